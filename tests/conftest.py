@@ -41,3 +41,10 @@ def log():
     stream = Log()
     logger().registered_handler.stream = stream
     return stream
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Parallel workers must agree on each test's name, and gzip's bytes or a token hold the time of day."""
+    if isinstance(val, bytes | str) and (len(val) > 100 or (isinstance(val, bytes) and not val.isascii())):
+        return argname
+    return None
