@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from gatelet.core.log import logger
+from gatelet.front.log import logger
 from gatelet_infra.local.offline import offline
 
 # Before any AWS client can start. Port 9 is closed, so a test that forgets `store` fails at once.
@@ -12,6 +12,8 @@ _safe = offline(
     {name: value for name, value in os.environ.items() if not name.startswith("GATELET_")},
     "http://127.0.0.1:9",
 )
+# Tests start hundreds of processes, and each would compile Gatelet anew.
+_safe.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.clear()
 os.environ.update(_safe, SAM_CLI_TELEMETRY="0", UV_PYTHON_DOWNLOADS="never")
 

@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet.wire.origin import parse_origin
 from gatelet_infra.failure import Failure
 from gatelet_infra.local.dev_files import running_dev
 from gatelet_infra.project import find_root
+from gatelet_infra.values import TOKEN_VARIABLE
 
 URL_VARIABLE = "GATELET_ADMIN_URL"
-TOKEN_VARIABLE = "GATELET_ADMIN_TOKEN"
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _dev_target() -> Target | None:
 def stack_target(stack: str, region: str | None, profile: str | None, token: str | None) -> Target:
     import boto3
 
-    from gatelet.core import aws
+    from gatelet.aws import boto
 
     try:
         session = boto3.Session(region_name=region, profile_name=profile)
@@ -82,7 +82,7 @@ def stack_target(stack: str, region: str | None, profile: str | None, token: str
             return Target(url, token.strip(), "--token")
         secret = session.client("secretsmanager").get_secret_value(SecretId=outputs["AdminTokenSecret"])
         return Target(url, secret.get("SecretString", "").strip(), f"the stack {stack}")
-    except aws.FAILURES as error:
+    except boto.FAILURES as error:
         cause = str(error).rstrip(".")
         raise Failure(f"Cannot read the stack {stack}: {cause}. Check --region and --profile.") from None
 

@@ -4,7 +4,7 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-from gatelet.core.options import ConfigError, Mistake, show, suggestion
+from gatelet.config.options import ConfigError, Mistake, show, suggestion
 from gatelet_infra.text_files import read_text
 
 FILE = "gatelet.toml"

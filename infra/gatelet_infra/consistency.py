@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from urllib.parse import urlsplit
 
-from gatelet.core.hosts import check_domain
-from gatelet.core.options import Mistake
-from gatelet.core.order import halves
-from gatelet.core.piece import describe, name_of, parts
-from gatelet.core.settings import Secret, Setting
+from gatelet.config.options import Mistake
+from gatelet.config.piece import describe, name_of, parts
+from gatelet.config.settings import Secret, Setting
+from gatelet.connectors.upstream.address import Address
+from gatelet.connectors.upstream.upstream import Upstream
+from gatelet.core.traits import is_guard
+from gatelet.http.hosts import check_domain
 from gatelet.route import Route
 from gatelet_infra.entry import Entry, Unit, camel
 from gatelet_infra.hosts import Host, host_of
@@ -76,15 +78,17 @@ def _bypassed_guards(routes: Sequence[Entry]) -> Iterator[Mistake]:
 
 
 def _guards(route: Entry) -> list[object]:
-    policies = getattr(route.function, "policies", ())
-    return [each for each in policies if halves(each, "authenticates") or getattr(each, "authorizes", False)]
+    policies = route.function.policies if isinstance(route.function, Route) else ()
+    return [policy for policy in policies if is_guard(policy)]
 
 
 def _servers(route: Entry) -> set[object]:
-    addresses = (
-        getattr(each, "url", each) for part in parts(route.function) for each in getattr(part, "addresses", ())
-    )
-    return {urlsplit(each).netloc or each if isinstance(each, str) else each for each in addresses}
+    servers: set[object] = set()
+    for part in parts(route.function):
+        for address in part.addresses if isinstance(part, Upstream) else ():
+            url = address.url if isinstance(address, Address) else address
+            servers.add(urlsplit(url).netloc or url if isinstance(url, str) else url)
+    return servers
 
 
 def _host_mistakes(entries: Sequence[Entry]) -> Iterator[Mistake]:

@@ -5,10 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from gatelet.core.function import Function
-from gatelet.core.needs import Extra, Need, TaskQueue
-from gatelet.core.options import Mistake, show
-from gatelet.core.piece import Piece
+from gatelet.config.needs import Extra, Need, TaskQueue
+from gatelet.config.options import Mistake, show
+from gatelet.config.piece import Piece
+from gatelet.front.function import Function
 
 if TYPE_CHECKING:
     from gatelet.connectors.queue.consumer import Consumer

@@ -6,9 +6,9 @@ Wherever a host is optional, None stands for the default API.
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from gatelet.core.function import Function
-from gatelet.core.options import show
-from gatelet.core.settings import Setting
+from gatelet.config.options import show
+from gatelet.config.settings import Setting
+from gatelet.front.function import Function
 from gatelet.route import Route
 from gatelet_infra.entry import camel
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from gatelet.core.needs import CacheAccess, FunctionAccess, Need, needs_of
-from gatelet.core.options import ConfigError, Mistake, collecting_mistakes
-from gatelet.core.status import reporters
+from gatelet.config.needs import CacheAccess, FunctionAccess, Need, needs_of
+from gatelet.config.options import ConfigError, Mistake, collecting_mistakes
+from gatelet.config.status_reports import reporters
 from gatelet.route import Route
 from gatelet_infra.config import Config, read_config
 from gatelet_infra.consistency import inconsistencies
@@ -71,7 +71,7 @@ def load(root: Path) -> Project:
     if mistakes:
         relative = (mistake._replace(file=mistake.file.removeprefix(f"{root}/")) for mistake in mistakes)
         raise ConfigError(*dict.fromkeys(relative))
-    entries = [_informed(entry, entries) if hasattr(entry.function, "catalog") else entry for entry in entries]
+    entries = [entry if isinstance(entry.function, Route) else _informed(entry, entries) for entry in entries]
     return Project(root, config, tuple(entries), tuple(consumers), *counters)
 
 

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 
 
 def counted(count: int, noun: str) -> str:

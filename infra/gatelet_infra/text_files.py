@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from gatelet.core.bodies import Unreadable
-from gatelet.core.folders import decode_file
-from gatelet.core.options import ConfigError, Mistake
+from gatelet.config.folders import decode_file
+from gatelet.config.options import ConfigError, Mistake
+from gatelet.http.bodies import Unreadable
 
 
 def read_text(file: Path) -> str:

@@ -1,30 +1,32 @@
 """A path, its policies and a handler: one Lambda function."""
 
 import re
-from collections.abc import Awaitable, Iterator, Sequence
-from functools import cached_property, wraps
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
-from gatelet.core import hosts, limits
+from gatelet.config.folders import home_folder, original_name
+from gatelet.config.needs import Extra
+from gatelet.config.options import Options, needs_adapter, show
+from gatelet.config.piece import Piece, name_of, parts
+from gatelet.config.settings import Setting, misconfigured
+from gatelet.core.capabilities import Rewording
+from gatelet.core.chain import PolicyChain, call_handler
+from gatelet.core.contexts import RouteContext, Scope
 from gatelet.core.deadline import Deadline
-from gatelet.core.folders import home_folder, original_name
-from gatelet.core.function import STATUS_EVENT, Event, Function
-from gatelet.core.needs import Extra
-from gatelet.core.options import Options, show
-from gatelet.core.order import arrange, halves, misplacements
-from gatelet.core.paths import Pattern, has_dot_segment
-from gatelet.core.piece import Piece, name_of, parts
-from gatelet.core.pipeline import Handler, Policy, bounded, chain
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import Handler, Policy, answering_failures, bounded
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import Setting, misconfigured
+from gatelet.core.traits import traits_of
 from gatelet.front.asgi import asgi_app, too_large
+from gatelet.front.function import STATUS_EVENT, Event, Function
 from gatelet.front.invocation import event_loop, invoke
 from gatelet.front.reply import fitted
+from gatelet.http import hosts, limits
+from gatelet.http.paths import Pattern, has_dot_segment
+from gatelet.http.problem import Problem
 
 if TYPE_CHECKING:
-    from gatelet.adapters.adapter import Adapter
     from gatelet.schema.service import Service
 
 _HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]*)(:\d{1,5})?", re.ASCII)
@@ -84,19 +86,25 @@ class Route(Function):
         if options.policies("policies"):
             # An unsafe route still loads, so that each request it refuses leaves the reason in the log.
             unsafe = Options(self)
-            for advice in self._flaws():
+            for advice in self._flaws:
                 unsafe.reject_whole(advice, f"({show(self.path)})")
             unsafe.report(fatal=False)
 
-    def _flaws(self) -> Iterator[str]:
-        yield from misplacements(self.policies)
-        for piece in (self, *parts(self.to)):
-            if hasattr(piece, "to") and isinstance(policies := getattr(piece, "policies", None), tuple):
-                yield from _bypasses(policies, piece.to)
-        if self.stream:
-            # The calls inside a composition are read whole in any case.
-            pieces = parts([self.policies, self.to] if getattr(self.to, "streams", False) else self.policies)
-            for piece in (piece for piece in pieces if getattr(piece, "reads_response_body", False)):
+    @cached_property
+    def _chain(self) -> PolicyChain:
+        return PolicyChain(self.policies, self.to, Scope.ROUTE)
+
+    @cached_property
+    def _flaws(self) -> list[str]:
+        return [*self._chain.flaws, *self._streaming_flaws()]
+
+    def _streaming_flaws(self) -> Iterator[str]:
+        if not self.stream:
+            return
+        # The calls inside a composition are read whole in any case.
+        on_the_way = self.pieces if traits_of(self.to).streams else self.policies
+        for piece in parts(on_the_way):
+            if traits_of(piece).reads_response_body:
                 yield f"{name_of(piece)} needs the whole response, which stream=True does not wait for. Remove one."
 
     @cached_property
@@ -105,7 +113,7 @@ class Route(Function):
 
     @cached_property
     def routed_methods(self) -> Sequence[str] | None:
-        extra = {method for policy in self.policies for method in getattr(policy, "extra_methods", ())}
+        extra = {method for policy in self.policies for method in traits_of(policy).extra_methods}
         return self._methods and [method for method in limits.METHODS if method in {*self._methods, *extra}]
 
     @cached_property
@@ -115,7 +123,7 @@ class Route(Function):
 
     def __call__(self, event: Event, context: Any = None) -> dict[str, Any]:
         if event == STATUS_EVENT:
-            from gatelet.core.status import statuses
+            from gatelet.config.status_reports import statuses
 
             return {"statuses": event_loop().run_until_complete(statuses(self.pieces))}
         return invoke(self.handle, event, context)
@@ -126,11 +134,14 @@ class Route(Function):
 
     async def handle(self, request: Request) -> Response:
         request.note_arrival()
-        request.api, request.record.route, request.route_methods = self.api_name, self.path, self._methods
-        request.cost = getattr(self.to, "cost", request.cost)
-        limit = min(request.deadline.at, request.record.started + self.timeout)
+        request.route = self._context
+        limit = min(request.deadline.at, request.received_at + self.timeout)
         request.deadline = Deadline(limit - self._reserve)
-        return await self._pipeline(request)
+        return await self._run(request)
+
+    @cached_property
+    def _context(self) -> RouteContext:
+        return RouteContext(self.api_name, self.path, tuple(self._methods) if self._methods else None)
 
     @property
     def _reserve(self) -> float:
@@ -138,52 +149,40 @@ class Route(Function):
         return min(0.25, self.timeout / 10)
 
     @cached_property
-    def _pipeline(self) -> Handler:
-        outer, inner = arrange(self.policies, self.to)
-        to = bounded(self.to, self._reserve / 2)
+    def _run(self) -> Handler:
+        end = bounded(partial(call_handler, self.to), self._reserve / 2)
+        # An unsafe route runs no policy, since even an outermost one could answer in place of the refusal.
+        chain = PolicyChain((), self.to, Scope.ROUTE) if self._flaws else self._chain
+        return chain.link(end, admission=self._admitting)
 
-        @wraps(to)
-        def handle(request: Request) -> Awaitable[Response]:
-            request.record.handled = True
-            return to(request)
-
-        run = bounded(chain(inner, handle), self._reserve)
-        if hasattr(self.to, "reword"):
-            outer.append(self._rewording)
+    def _admitting(self, inner: Handler) -> Handler:
+        """The route's own work, whose outcome only the outermost policies see."""
+        run = bounded(inner, self._reserve)
+        rewording = self.to if isinstance(self.to, Rewording) else None
+        is_watched = self._chain.has_outermost or rewording is not None
 
         async def admit_and_run(request: Request) -> Response:
             self._admit(request)
             response = await run(request)
-            return fitted(request, response) if outer else response
+            return fitted(request, response) if is_watched else response
 
-        return chain(outer, admit_and_run)
-
-    async def _rewording(self, request: Request, next: Handler) -> Response:
-        """A gRPC client would not understand a problem document. Policies must still see the real status."""
-        response = await next(request)
-        if not response.problem:
-            return response
-        request.record.status = response.status
-        return cast("Adapter", self.to).reword(request, response)
-
-    @cached_property
-    def _unsafe(self) -> str:
-        return " ".join(self._flaws())
+        admitting = answering_failures(admit_and_run)
+        return answering_failures(_reworded(admitting, rewording)) if rewording else admitting
 
     def _admit(self, request: Request) -> None:
-        if self._unsafe:
-            raise misconfigured(self._unsafe)
+        if self._flaws:
+            raise misconfigured(" ".join(self._flaws))
         if request.defect:
             raise request.defect
         if has_dot_segment(request.path):
             raise Problem(400, 'The path holds a "." or ".." segment.')
         if not _HOST.fullmatch(request.host):
             raise Problem(400, "The Host header is not a host name.")
-        if self.host and not hosts.is_served(
-            request.host, self.host if isinstance(self.host, str) else self.host.get()
-        ):
+        domain = self.host.get() if isinstance(self.host, Setting) else self.host
+        if domain is not None and not hosts.is_served(request.host, domain):
             raise Problem(404, "No route matches this host.")
-        if (match := self.pattern.match(request.path)) is None:
+        match = self.pattern.match(request.path)
+        if match is None:
             raise Problem(404, "No route matches this path.")
         if self._methods and request.method not in self._methods:
             allowed = ", ".join(self._methods)
@@ -192,24 +191,23 @@ class Route(Function):
             raise too_large(self.max_body)
         request.params, request.mount = match
 
-        request.drop_untrusted_headers()
 
+def _reworded(handler: Handler, protocol: Rewording) -> Handler:
+    """A gRPC client would not understand a problem document. The policies inside still see the real status."""
 
-def _bypasses(policies: Sequence[Policy], to: object) -> Iterator[str]:
-    """A stored answer gets past a guard on a composition's back end or a service's method as past one in a list."""
-    guards = [piece for piece in parts(to) if getattr(piece, "authorizes", False) or halves(piece, "authenticates")]
-    verifiers = [guard for guard in guards if halves(guard, "authenticates")]
-    fix = "Remove one of them." if hasattr(to, "reword") else "Put both in one list."
-    for policy in policies:
-        if guards and getattr(policy, "answers_early", False):
-            yield f"{name_of(policy)} would answer callers whom {name_of(guards[0])} refuses. {fix}"
-        elif verifiers and getattr(policy, "answers_again", False):
-            name, verifier = name_of(policy), name_of(verifiers[0])
-            yield f"{name} cannot tell apart the callers whom {verifier} verifies further in. Put {verifier} before it."
+    async def reword(request: Request) -> Response:
+        response = await handler(request)
+        if not response.problem:
+            return response
+        request.record.status = response.status
+        return protocol.reword(request, response)
+
+    return reword
 
 
 def _adapted(to: Any) -> Handler:
-    if getattr(to, "needs_adapter", False) and not isinstance(to, type):
+    """A route that is given a bare service serves it as REST."""
+    if needs_adapter(to):
         from gatelet import adapters
 
         to = adapters.Rest(to)

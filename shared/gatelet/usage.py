@@ -7,9 +7,9 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from gatelet.core.function import Event
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece
+from gatelet.front.function import Event
 from gatelet.state.usage import counting, store
 
 __all__ = ["Usage"]

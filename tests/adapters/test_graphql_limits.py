@@ -7,7 +7,7 @@ from graphql import get_introspection_query
 
 from gatelet.adapters import GraphQL
 from gatelet.adapters.graphql import queries
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from tests.support.events import public
 from tests.support.graphql import data, error, post
 

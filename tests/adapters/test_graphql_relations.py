@@ -8,7 +8,7 @@ import pytest
 
 from gatelet import Problem
 from gatelet.adapters import GraphQL, Relation
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet.intermediaries import Filter, Hide, PerMethod
 from tests.backends.logbook import LONG_ID
 from tests.support.events import public

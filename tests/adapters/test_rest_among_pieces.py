@@ -2,10 +2,10 @@
 
 import pytest
 
-from gatelet import Route
+from gatelet import ConfigError
 from gatelet.adapters import Rest
 from gatelet.compose import Backend, Batch
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.intermediaries import PerMethod
 from gatelet.policies import Cache, Idempotency, Jwt, Require
 from tests.support.events import call, public
@@ -47,13 +47,11 @@ def test_idempotency_may_not_replay_in_front_of_a_methods_own_authentication(ser
     assert server.seen == []
 
 
-def test_a_back_ends_cache_may_not_answer_in_front_of_a_methods_guard(server, cache, issuer, log):
+def test_a_back_ends_cache_may_not_answer_in_front_of_a_methods_guard(server):
     guarded = Rest(PerMethod(server.service, {"*": [Require(scopes=["staff"])]}))
-    batch = Batch(Backend(guarded, policies=[Cache(ttl=60, shared=True)]))
-    route = Route("/", policies=[Jwt(issuer.url, audience="api")], to=batch)
 
-    assert call(route, "POST", "/", issuer.bearer(), [{"method": "GET", "path": "/m/1"}]).status == 500
-    assert "Cache would answer callers whom Require refuses" in log.lines[0]["faults"][0]
+    with pytest.raises(ConfigError, match="Cache would answer callers whom Require refuses"):
+        Backend(guarded, policies=[Cache(ttl=60, shared=True)])
 
 
 def test_a_batch_gives_each_call_its_own_outcome(server):

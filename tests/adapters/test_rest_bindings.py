@@ -5,7 +5,7 @@ import grpc
 import pytest
 
 from gatelet.adapters import Rest
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet.schema.templates import Template
 from tests.support.events import call, public
 from tests.support.services import echo

@@ -1,7 +1,7 @@
 import pytest
 
 from gatelet.admin import Admin
-from gatelet.core.needs import TableAccess, needs_of
+from gatelet.config.needs import TableAccess, needs_of
 from gatelet.state.tables import CREDENTIALS, DIRECTORY
 
 

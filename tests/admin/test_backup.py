@@ -4,7 +4,7 @@ import json
 import pytest
 
 from gatelet.admin.imported import SHAPES
-from gatelet.core.limits import ADMIN_BODY
+from gatelet.http.limits import ADMIN_BODY
 from gatelet.state import backup
 from gatelet.state.keys import Key
 from gatelet.state.signers import Signers

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from gatelet import Route
-from gatelet.core.basic_credentials import basic_authorization
+from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import BasicAuth
 from gatelet.state.logins import Login, is_password
 from tests.support.events import call

@@ -10,7 +10,7 @@ from fastapi import APIRouter
 from gatelet.admin import Admin
 from gatelet.admin import function as assembly
 from gatelet.admin.access import Section
-from gatelet.core.paths import Pattern
+from gatelet.http.paths import Pattern
 from gatelet.state import keys
 from gatelet.state.admin_tokens import AdminToken
 from gatelet.state.tables import together

@@ -7,7 +7,7 @@ import pytest
 from samtranslator.yaml_helper import yaml_parse
 
 from gatelet import Response
-from gatelet.core.function import STATUS_EVENT
+from gatelet.front.function import STATUS_EVENT
 from gatelet.testing import Gateway
 from gatelet_infra import template
 from gatelet_infra.build import build
@@ -181,11 +181,11 @@ def test_a_built_admin_function_knows_the_routes_and_asks_their_functions(
     lambda_api = scripted(reply(200, json.dumps(shop(STATUS_EVENT))), reply(429, "{}"))
     script = f"""
 import sys, boto3, handler
-from gatelet.core import aws
+from gatelet.aws import boto
 from tests.support.events import call
-usual = aws.client
-fake = boto3.client("lambda", endpoint_url={lambda_api.url!r}, config=aws._CONFIG)
-aws.client = lambda name: fake if name == "lambda" else usual(name)
+usual = boto.client
+fake = boto3.client("lambda", endpoint_url={lambda_api.url!r}, config=boto._CONFIG)
+boto.client = lambda name: fake if name == "lambda" else usual(name)
 for _ in "ab":
     answer = call(handler.handler, "GET", "/admin/routes?api=shop", {{"authorization": "Bearer " + "t" * 40}})
     print(answer.text, file=sys.stderr)

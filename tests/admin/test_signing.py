@@ -3,7 +3,7 @@ import pytest
 
 from gatelet import Route
 from gatelet.connectors import Mock, TokenEndpoint
-from gatelet.core.basic_credentials import basic_authorization
+from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import AccessToken
 from tests.support.events import call, public
 

@@ -8,8 +8,8 @@ import time
 from statistics import median
 
 from gatelet import Response
-from gatelet.core.codings import CODINGS, encode
-from gatelet.core.log import logger
+from gatelet.front.log import logger
+from gatelet.http.codings import CODINGS, encode
 from gatelet.policies import Compress
 from tests.backends import canned, cases
 from tests.support.codings import unpacked

@@ -14,7 +14,7 @@ import httpx
 from gatelet import Route
 from gatelet.compose import Batch
 from gatelet.connectors import Http
-from gatelet.core.log import logger
+from gatelet.front.log import logger
 from gatelet.policies import Public
 from gatelet.wire.transport import Transport
 from tests.backends import canned, cases

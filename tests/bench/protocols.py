@@ -11,8 +11,7 @@ from types import SimpleNamespace
 
 import grpc
 
-from gatelet.core.deadline import Deadline
-from gatelet.core.headers import Headers
+from gatelet.http.headers import Headers
 from gatelet.wire.exchange import Outgoing, exchange
 from gatelet.wire.origin import parse_origin
 from tests.backends.grpc_server import GrpcServer
@@ -63,7 +62,7 @@ def by_rest(url):
     request = Outgoing(parse_origin(url), "GET", "/v1/cars/1", Headers())
 
     async def call():
-        assert (await exchange(request, Deadline.after(30))).json()["model"] == "Estate"
+        assert (await exchange(request, 30)).json()["model"] == "Estate"
 
     return call
 

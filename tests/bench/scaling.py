@@ -12,12 +12,12 @@ from statistics import median
 from gatelet import Route
 from gatelet.compose import Compose
 from gatelet.connectors import Http, Mock
-from gatelet.core.log import logger
+from gatelet.front.log import logger
 from gatelet.policies import ApiKey
 from gatelet.transforms import Fields
 from gatelet_infra import template
-from gatelet_infra.local.router import HostRouter
 from gatelet_infra.project import load
+from gatelet_infra.router import HostRouter
 from tests.backends import canned
 from tests.bench import origin, stores
 from tests.support.dev import route, write_project

@@ -37,21 +37,34 @@ class Outcome(NamedTuple):
     workers_ended: int
 
 
-def soak(requests, seconds, *, workers=3, rounds=ROUNDS, project=PROJECT, patience=90):
-    """`rounds` has each one's fault and weight. `patience` is the time that tasks get at the end."""
+def soak(
+    requests,
+    seconds,
+    *,
+    workers=3,
+    rounds=ROUNDS,
+    project=PROJECT,
+    patience=90,
+    allowance=checks.ALLOWANCE,
+    longest_wait=60,
+):
+    """`rounds` has each one's fault and weight. `patience` is the time that tasks get at the end.
+
+    A reply is late `allowance` seconds after its deadline, and a client gives up after `longest_wait`.
+    """
     with Rig() as rig, ThreadPoolExecutor(1) as saboteur:
         rig.start(project, workers)
-        traffic, usages = Traffic(rig.serve, *_keys(rig.serve.client)), []
+        traffic, usages = Traffic(rig.serve, *_keys(rig.serve.client), longest_wait), []
         rig.meet_workers(traffic.warm)
         whole = sum(weight for _, weight in rounds)
         for place, (fault, weight) in enumerate(rounds):
             length = seconds * weight / whole
-            trouble = saboteur.submit(_inflict, rig, fault, length)
+            trouble = saboteur.submit(_inflict, rig, traffic, fault, length)
             traffic.send(place, requests * weight // whole, length)
             trouble.result()
             usages.append(rig.usage())
         names = [fault for fault, _ in rounds]
-        verdicts = _judge(rig, traffic, names, usages, patience)
+        verdicts = _judge(rig, traffic, names, usages, patience, allowance)
         return Outcome(names, traffic.exchanges, usages, verdicts, rig.serve.output.count("Starting another."))
 
 
@@ -64,13 +77,18 @@ def _keys(client):
     return good, ["wrong", altered, expired, secret, other]
 
 
-def _inflict(rig, fault, length):
-    if fault != CALM:
-        time.sleep(length * 0.1)
-        attrgetter(FAULTS[fault])(rig)(length * 0.4)
+def _inflict(rig, traffic, fault, length):
+    if fault == CALM:
+        return
+    time.sleep(length * 0.1)
+    inflict = attrgetter(FAULTS[fault])(rig)
+    if fault.endswith("stalled"):
+        inflict(length * 0.4, traffic.wait_for_replies)
+    else:
+        inflict(length * 0.4)
 
 
-def _judge(rig, traffic, rounds, usages, patience):
+def _judge(rig, traffic, rounds, usages, patience, allowance):
     exchanges, arrivals, client = traffic.exchanges, rig.arrivals, rig.serve.connect()
     kills = {place for place, fault in enumerate(rounds) if fault == KILLS}
     return {
@@ -79,11 +97,11 @@ def _judge(rig, traffic, rounds, usages, patience):
         "The leased limit holds": checks.limit("leased", exchanges, arrivals, rig.store.outages),
         "No admin write is lost": checks.admin_writes(traffic, client),
         "No task is lost": checks.tasks(traffic, client, patience),
-        "No reply is late": checks.deadlines(exchanges),
+        "No reply is late": checks.deadlines(exchanges, allowance),
         "Memory stays flat": checks.growth(usages, "megabytes", checks.MORE_MEGABYTES),
         "Sockets stay flat": checks.growth(usages, "sockets", checks.MORE_SOCKETS),
         "Every status is an expected one": checks.statuses(exchanges, kills),
-        "Failover hides every fault": checks.failover(exchanges),
+        "Failover hides every fault": checks.failover(exchanges, rig.at_spare),
         "All is served in the end": checks.recovery(exchanges),
     }
 

@@ -4,10 +4,9 @@ import math
 import time
 from typing import NamedTuple
 
-from tests.bench.soak_traffic import AS_ADMIN, BROKEN, KINDS, LIMITS, TIMEOUT
+from tests.bench.soak_traffic import AS_ADMIN, BROKEN, KINDS, LIMITS, READ_TIMEOUT, UNANSWERED, timeout_of
 
 ALLOWANCE = 1  # Seconds past a deadline, for the client's own threads and a busy machine.
-ADMIN_TIMEOUT = 25
 MORE_MEGABYTES = 8
 MORE_SOCKETS = 32  # Pools may fill: a connection for each of the 24 clients, and 8 to the store.
 RECOVERY = 2  # Seconds after the store's return. A worker that has met a stall leaves it alone for one.
@@ -61,8 +60,12 @@ def tasks(traffic, client, patience):
     return Verdict(bool(traffic.tasks) and not missing, f"{len(missing)} of {len(traffic.tasks)} lost")
 
 
-def deadlines(exchanges):
-    late = sum(each.seconds > (ADMIN_TIMEOUT if each.kind == "admin" else TIMEOUT) + ALLOWANCE for each in exchanges)
+def deadlines(exchanges, allowance):
+    """A stall lasts until the requests that it holds are answered, so one that outwaits its deadline gets no reply.
+
+    That much holds on a machine of any speed. `allowance` is for a run that also goes by the client's clock.
+    """
+    late = sum(each.status == UNANSWERED or each.seconds > timeout_of(each.kind) + allowance for each in exchanges)
     route, admin = (max(each.seconds for each in exchanges if (each.kind == "admin") is side) for side in (False, True))
     return Verdict(not late, f"{late} late; the slowest took {route:.2f} s, and of the admin API {admin:.2f} s")
 
@@ -85,10 +88,14 @@ def statuses(exchanges, rounds_with_kills):
     return Verdict(not odd, f"{odd} others")
 
 
-def failover(exchanges):
+def failover(exchanges, at_spare):
+    """A slow machine can make the spare back end miss the read timeout too, and no gateway could hide that."""
     sent = [each for each in exchanges if each.kind == "failover"]
-    failed = sum(each.status not in (200, BROKEN) for each in sent)
-    return Verdict(bool(sent) and not failed, f"{failed:,} of {len(sent):,} failed")
+    unserved = [each for each in sent if each.status not in (200, BROKEN)]
+    spare_was_slow = sum(each.number in at_spare and each.seconds >= READ_TIMEOUT for each in unserved)
+    failed = len(unserved) - spare_was_slow
+    figures = f"{failed:,} of {len(sent):,} failed, and {spare_was_slow} found both back ends too slow"
+    return Verdict(len(sent) > len(unserved) and not failed, figures)
 
 
 def recovery(exchanges):

@@ -61,11 +61,12 @@ class Remote:
             time.sleep(seconds)
             self._start()
 
-    def stall(self, seconds):
+    def stall(self, seconds, wait_for_replies):
         """The work is done and the answer is held back, which leaves the caller in the most doubt."""
         with self._outage():
             self._flowing.clear()
             time.sleep(seconds)
+            wait_for_replies()
             self._flowing.set()
 
     def throttle(self, seconds):
@@ -107,10 +108,11 @@ class Cache:
         time.sleep(seconds)
         self._running.enter_context(valkey_server(self._port))
 
-    def stall(self, seconds):
+    def stall(self, seconds, wait_for_replies):
         with self._client() as client:
             os.kill(pid := client.info()["process_id"], signal.SIGSTOP)
         time.sleep(seconds)
+        wait_for_replies()
         os.kill(pid, signal.SIGCONT)
 
     def throttle(self, seconds):
@@ -134,8 +136,10 @@ class Rig(ExitStack):
 
     def start(self, project, workers):
         self.arrivals, self._size = {}, workers
+        self.at_spare = set()  # The numbers of the requests that reached the back end that never fails.
         busy = reply(503, headers={"retry-after": "1"})
-        self.backend, spare = (self._own(Remote(self._port(), self._arrive, busy)) for _ in range(2))
+        self.backend = self._own(Remote(self._port(), self._arrive, busy))
+        spare = self._own(Remote(self._port(), self._arrive_at_spare, busy))
         self.cache = self._own(Cache(self._port()))
         moto = self._start_moto()
         throttled = reply(400, '{"__type": "ThrottlingException"}', {"content-type": "application/x-amz-json-1.0"})
@@ -186,6 +190,10 @@ class Rig(ExitStack):
     def _arrive(self, request):
         self.arrivals.setdefault(int(request.headers["x-number"]), time.monotonic())
         return reply(200, "x" * 1024)
+
+    def _arrive_at_spare(self, request):
+        self.at_spare.add(int(request.headers["x-number"]))
+        return self._arrive(request)
 
     def _start_moto(self):
         """In a process of its own, or it would hold up the threads that measure."""

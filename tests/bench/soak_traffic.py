@@ -12,13 +12,15 @@ from tests.bench.soak_rig import ADMIN_TOKEN
 from tests.support.dev import ADMIN, WORKER, route
 
 TIMEOUT = 3
+LONG_TIMEOUT = 25  # The admin function's. The route that fails over has it too, so that no attempt lacks time.
+READ_TIMEOUT = 1
 LIMITS = {"leased": (50, 300), "exact": (4, 8)}  # A second's tokens, and the burst.
 AS_ADMIN = {"authorization": f"Bearer {ADMIN_TOKEN}"}
-BROKEN = 0  # In place of a status.
+BROKEN, UNANSWERED = 0, -1  # In place of a status.
 
 _REQUESTS_PER_CONNECTION = 50
 _BACKEND = 'Http(Setting("FIRST_URL"))'
-_PAIR = """Http(Setting("FIRST_URL"), Setting("SPARE_URL"), read_timeout=1, failover=1, \
+_PAIR = f"""Http(Setting("FIRST_URL"), Setting("SPARE_URL"), read_timeout={READ_TIMEOUT}, failover=1, \
 breaker=CircuitBreaker(errors=10, window=10, sleep=3))"""
 _TASK_WORKER = """
     import contextlib, os, signal, time
@@ -62,8 +64,12 @@ class Exchange(NamedTuple):
     status: int
 
 
+def timeout_of(kind):
+    return LONG_TIMEOUT if kind in ("admin", "failover") else TIMEOUT
+
+
 def handler(name, policies, to=_BACKEND):
-    source = route(f'"/{name}/*", policies=[{policies}], to={to}, timeout={TIMEOUT}')
+    source = route(f'"/{name}/*", policies=[{policies}], to={to}, timeout={timeout_of(name)}')
     return {f"functions/{name}/handler.py": source}
 
 
@@ -83,7 +89,8 @@ PROJECT = {
 class Traffic:
     """`issued`, `revoked` and `tasks` hold what the gateway has acknowledged."""
 
-    def __init__(self, serve, key, wrong_keys):
+    def __init__(self, serve, key, wrong_keys, longest_wait):
+        self._longest_wait, self._in_flight = longest_wait, set()
         self.exchanges, self.issued, self.revoked, self.tasks = [], [], [], {}
         self.key = {"x-api-key": key}
         self._wrong_keys = [{}, *({"x-api-key": each} for each in wrong_keys)]
@@ -107,8 +114,14 @@ class Traffic:
         for client in clients:
             client.result()
 
+    def wait_for_replies(self):
+        """To the requests that are under way now. A client gives up in the end, so this returns."""
+        waiting = self._in_flight.copy()
+        while waiting & self._in_flight:
+            time.sleep(0.02)
+
     def _client(self, kind, round, moments):
-        with closing(HTTPConnection("127.0.0.1", self._port, timeout=60)) as connection:
+        with closing(HTTPConnection("127.0.0.1", self._port, timeout=self._longest_wait)) as connection:
             for place, moment in enumerate(moments):
                 time.sleep(pause := max(0, moment - time.monotonic()))
                 if pause > 1 or place % _REQUESTS_PER_CONNECTION == 0:
@@ -118,13 +131,16 @@ class Traffic:
     def _exchange(self, connection, kind, round):
         method, path, headers, body = self._request(kind, number := next(self._numbers))
         sent = time.monotonic()
+        self._in_flight.add(number)
         try:
             connection.request(method, path, body, headers | {"x-number": str(number)})
             response = connection.getresponse()
             status, answer = response.status, response.read()
-        except (OSError, HTTPException):
+        except (OSError, HTTPException) as error:
             connection.close()
-            status = BROKEN
+            status = UNANSWERED if isinstance(error, TimeoutError) else BROKEN
+        finally:
+            self._in_flight.remove(number)
         self.exchanges.append(Exchange(number, kind, round, sent, time.monotonic() - sent, status))
         match kind, method, status:
             case "admin", "POST", 201:

@@ -6,7 +6,7 @@ from collections import Counter
 
 from gatelet import Route
 from gatelet.connectors import CircuitBreaker, Http
-from gatelet.core.log import logger
+from gatelet.front.log import logger
 from gatelet.policies import ApiKey, Ban, RateLimit
 from tests.bench import origin, stores
 from tests.support.events import call

@@ -3,7 +3,7 @@
 import os
 from contextlib import contextmanager
 
-from gatelet.core import aws
+from gatelet.aws import boto
 from gatelet.state.tables import TABLES
 from gatelet_infra.local.moto_server import MotoServer
 from gatelet_infra.local.offline import offline
@@ -19,5 +19,5 @@ def running():
         os.environ.clear()
         os.environ.update(environment)
         for table in TABLES:
-            create_table(aws.client("dynamodb"), table, table.name)
+            create_table(boto.client("dynamodb"), table, table.name)
         yield store

@@ -16,7 +16,7 @@ from gatelet.connectors import (
     OAuth2Credentials,
     SigV4Credentials,
 )
-from gatelet.core.basic_credentials import read_basic
+from gatelet.http.basic_credentials import read_basic
 from tests.backends.scripted import reply
 from tests.support.events import call, public
 

@@ -4,7 +4,7 @@ import pytest
 
 from gatelet import Secret
 from gatelet.connectors import Http
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 from tests.backends.scripted import CLOSE, RESET, STALL, reply
 from tests.support.events import call, public
 from tests.support.servers import free_port

@@ -12,7 +12,7 @@ import trustme
 
 from gatelet import ConfigError, Secret
 from gatelet.connectors import CircuitBreaker, Http, Proxy, Tls
-from gatelet.core.basic_credentials import basic_authorization
+from gatelet.http.basic_credentials import basic_authorization
 from tests.backends.scripted import reply
 from tests.support.events import call, public
 from tests.support.servers import eventually, free_port

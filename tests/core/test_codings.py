@@ -8,9 +8,9 @@ import pytest
 import zstandard
 
 from gatelet import Request
-from gatelet.core.bodies import TooLarge, Unreadable
-from gatelet.core.codings import Decoder, decode
-from gatelet.core.limits import DECOMPRESSED_BODY, MB
+from gatelet.http.bodies import TooLarge, Unreadable
+from gatelet.http.codings import Decoder, decode
+from gatelet.http.limits import DECOMPRESSED_BODY, MB
 from tests.support.codings import DOCUMENT, PACK
 
 each_coding = pytest.mark.parametrize("coding", PACK)

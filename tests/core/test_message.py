@@ -6,8 +6,8 @@ import zlib
 import pytest
 
 from gatelet import Problem, Request, Response
-from gatelet.core.headers import Headers
-from gatelet.core.limits import DECOMPRESSED_BODY
+from gatelet.http.headers import Headers
+from gatelet.http.limits import DECOMPRESSED_BODY
 
 TEXT = '{"name": "Åsa"}'
 RAW = TEXT.encode()

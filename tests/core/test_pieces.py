@@ -3,9 +3,9 @@ from dataclasses import FrozenInstanceError, dataclass
 import pytest
 
 from gatelet import ConfigError, Permission, Route, Secret, Setting, needs
+from gatelet.aws import boto
+from gatelet.config.needs import Extra, TableAccess, needs_of
 from gatelet.connectors import Http, Mock
-from gatelet.core import aws
-from gatelet.core.needs import Extra, TableAccess, needs_of
 from gatelet.policies import ApiKey, Public, RateLimit
 from tests.support.events import call, public
 
@@ -96,7 +96,7 @@ def test_a_secret_comes_from_secrets_manager_once_and_a_missing_one_is_a_503(sto
     assert call(route).status == 503
     assert "greeting" in log.lines[0]["faults"][0]
 
-    aws.client("secretsmanager").create_secret(Name="staging/greeting", SecretString="psst")
+    boto.client("secretsmanager").create_secret(Name="staging/greeting", SecretString="psst")
     store.calls.clear()
     assert [call(route).text, call(route).text] == ["psst", "psst"]
     assert store.calls == ["GetSecretValue"]

@@ -5,8 +5,9 @@ from urllib.parse import quote, quote_plus
 import pytest
 
 from gatelet import Secret
-from gatelet.core import exact_json, xml_tree
-from gatelet.core.log import censored
+from gatelet.http import exact_json
+from gatelet.telemetry.redaction import censored
+from gatelet.transforms import xml_tree
 
 
 @pytest.mark.parametrize("value", ["s3cret +/=é<&>'\"\\", " s3cret-1\n", "s3cret/1\r\ns3cret/2"])

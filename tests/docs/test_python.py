@@ -9,7 +9,7 @@ import threading
 import pytest
 
 from gatelet import Route, connectors
-from gatelet.core.options import ConfigError, collecting_mistakes
+from gatelet.config.options import ConfigError, collecting_mistakes
 from gatelet_infra import template
 from gatelet_infra.project import load
 from tests.support.dev import write_project

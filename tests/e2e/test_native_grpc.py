@@ -16,7 +16,7 @@ from grpc import StatusCode
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_status import rpc_status
 
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 from tests.backends import logbook as samples
 from tests.backends.grpc_server import GrpcServer, Proto
 from tests.backends.logbook import LONG_ID, sample

@@ -11,7 +11,7 @@ import boto3
 import httpx
 import pytest
 
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 from gatelet.state.tables import TABLES
 from gatelet_infra.sidecar.outputs import stack_variables
 from tests.support.dev import ADMIN, WORKER, gatelet, route, write_project

@@ -1,15 +1,17 @@
 """A small run of `make soak`, and one on a gateway that breaks every promise."""
 
+import math
 import os
 
+import pytest
+
 from tests.bench import soak
-from tests.bench.soak_checks import ALLOWANCE
-from tests.bench.soak_traffic import LIMITS, PROJECT, TIMEOUT, handler
+from tests.bench.soak_traffic import LIMITS, PROJECT, handler
 
-TIMED = {"No reply is late", "Failover hides every fault"}  # The second rests on a read timeout.
+pytestmark = pytest.mark.slow
 
-LEAKING = f"""
-    import socket, time
+LEAKING = """
+    import asyncio, socket
     from gatelet import Response, Route
     from gatelet.policies import Public
 
@@ -18,10 +20,10 @@ LEAKING = f"""
     async def leak(request):
         kept.append((socket.socket(), b"x" * 200_000))
         if len(kept) == 2:
-            time.sleep({TIMEOUT + ALLOWANCE})
+            await asyncio.sleep(25)
         return Response(418)
 
-    handler = Route("/public/*", policies=[Public()], to=leak)
+    handler = Route("/public/*", policies=[Public()], to=leak, timeout=29)
 """
 FORGETFUL_ADMIN = """
     from gatelet.admin import Admin
@@ -48,9 +50,9 @@ def failed(outcome):
 
 def test_the_promises_hold_through_every_fault():
     before = dict(os.environ)
-    outcome = soak.soak(2500, 15)
+    outcome = soak.soak(2500, 15, allowance=math.inf)
 
-    assert failed(outcome) <= TIMED, outcome.verdicts
+    assert failed(outcome) == set(), outcome.verdicts
     assert outcome.workers_ended >= 3
     assert dict(os.environ) == before
 
@@ -66,7 +68,10 @@ def test_every_check_can_fail(capsys, monkeypatch):
         "functions/tasks/handler.py": FORGETFUL_QUEUE,
     }
     del flawed["functions/tasks/worker.py"]
-    outcome = soak.soak(2000, 0, workers=1, rounds=[(soak.CALM, 1), (soak.CALM, 3)], project=flawed, patience=0)
+    rounds = [(soak.CALM, 1), (soak.CALM, 3)]
+    outcome = soak.soak(
+        2000, 0, workers=1, rounds=rounds, project=flawed, patience=0, allowance=math.inf, longest_wait=8
+    )
 
     assert failed(outcome) == outcome.verdicts.keys()
     # Not for want of anything to judge.

@@ -2,7 +2,7 @@ import pytest
 
 from gatelet import Route, Secret, Setting
 from gatelet.connectors import Mock
-from gatelet.policies import ApiKey, Public
+from gatelet.policies import ApiKey, Authenticate, Public
 from gatelet_infra.local.example_call import example_call
 
 
@@ -10,11 +10,7 @@ def route(path, guard, **options):
     return Route(path, policies=[guard], to=Mock(), **options)
 
 
-async def own_guard(request, next):
-    return await next(request)
-
-
-own_guard.authenticates = True
+own_guard = Authenticate(lambda request: None)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from gatelet import Response
 from gatelet.connectors import Mock
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 from gatelet_infra.local.front_end import FrontEnd
 from tests.support.events import public
 from tests.support.servers import eventually, serving

@@ -10,14 +10,14 @@ from samtranslator.yaml_helper import yaml_parse
 
 from gatelet import Problem, Setting
 from gatelet.admin import Admin
+from gatelet.config.needs import needs_of
 from gatelet.connectors import Mock
-from gatelet.core.limits import METHODS
-from gatelet.core.needs import needs_of
+from gatelet.http.limits import METHODS
 from gatelet_infra.config import Config
 from gatelet_infra.consistency import inconsistencies
 from gatelet_infra.entry import Entry
-from gatelet_infra.local.router import HostRouter
 from gatelet_infra.project import Project
+from gatelet_infra.router import HostRouter
 from gatelet_infra.template import render
 from tests.e2e.sam.cloud import translated
 from tests.e2e.sam.http_apis import HttpApis

@@ -5,7 +5,7 @@ import pytest
 
 from gatelet import Problem
 from gatelet.connectors import Mock
-from gatelet_infra.local.router import HostRouter, Router
+from gatelet_infra.router import HostRouter, Router
 from tests.support.events import public
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from samtranslator.yaml_helper import yaml_parse
 
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet_infra.project import load
 from gatelet_infra.template import render
 from tests.e2e.sam.cli import BIN, ROOT

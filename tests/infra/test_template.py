@@ -8,7 +8,7 @@ import pytest
 from samtranslator.yaml_helper import yaml_parse
 
 from gatelet import ConfigError
-from gatelet.core.limits import METHODS
+from gatelet.http.limits import METHODS
 from gatelet_infra.project import load
 from gatelet_infra.template import render
 from tests.e2e.sam.cli import sam
@@ -116,7 +116,7 @@ def test_a_default_stays_the_text_that_it_is(template, default):
 
 
 def test_a_need_of_an_unknown_kind_is_refused(template):
-    handler = mock("/a") + "from gatelet.core.needs import Need\nclass Pony(Need): pass\npony = Pony()\n"
+    handler = mock("/a") + "from gatelet.config.needs import Need\nclass Pony(Need): pass\npony = Pony()\n"
     assert "cannot provide a Pony" in mistakes(template, {"a": handler})
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from gatelet import Identity, Request, Route
 from gatelet.adapters import Rest
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet.policies import AnyOf
 from gatelet.schema.call import Call, Payload, as_stream
 from gatelet.schema.errors import RpcError

@@ -5,9 +5,9 @@ import grpc
 import pytest
 
 from gatelet.connectors import Mock
-from gatelet.core.metrics import Measurements
 from gatelet.intermediaries import PerMethod
 from gatelet.policies import Metrics, Require
+from gatelet.telemetry.metrics import Measurements
 from tests.support.events import call, public
 
 GET = "logbook.v1.Logbook.GetCar"

@@ -6,8 +6,8 @@ import pytest
 
 from gatelet import Problem, Request, Response, Route, policies, transforms
 from gatelet.adapters import Rest
+from gatelet.config.needs import Extra, needs_of
 from gatelet.connectors import CircuitBreaker
-from gatelet.core.needs import Extra, needs_of
 from gatelet.intermediaries import Filter, Hide, PerMethod
 from gatelet.policies import AnyOf, ApiKey, Ban, Cache, IpFilter, Jwt, Public, Quota, RateLimit, Require
 from gatelet.schema.call import Call, Payload

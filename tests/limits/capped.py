@@ -6,7 +6,7 @@ import resource
 import threading
 from concurrent.futures import ProcessPoolExecutor
 
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 
 MEMORY, SECONDS = 512 * MB, 20
 

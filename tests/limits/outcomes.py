@@ -4,7 +4,7 @@ import gzip
 from pathlib import Path
 
 from gatelet import ConfigError
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 from tests.support.events import call, public
 
 PASSED = "passed"

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from gatelet.adapters import GraphQL, Rest
 from gatelet.connectors import Grpc, Http, Mock, OpenApi
 from gatelet.connectors.openapi.reading import messages
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 from gatelet.intermediaries import Filter, Show
 from gatelet.schema.documents import Document
 from tests.backends.grpc_server import GrpcServer, Proto

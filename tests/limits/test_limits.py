@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 from tests.limits import services, traffic
 from tests.limits.capped import MEMORY, capped
 from tests.limits.outcomes import PASSED

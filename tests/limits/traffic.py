@@ -12,9 +12,9 @@ import httpx
 from gatelet import Response
 from gatelet.admin import Admin
 from gatelet.compose import Batch, Compose
+from gatelet.config.caches import LruCache
 from gatelet.connectors import Http, Mock
-from gatelet.core.limits import MB
-from gatelet.core.memo import Recent
+from gatelet.http.limits import MB
 from gatelet.policies import Validate
 from gatelet.transforms import JsonToXml, Soap, Template, XmlToJson
 from tests.backends.scripted import Scripted, reply
@@ -136,7 +136,7 @@ def retries(count):
 
 
 def remembered_entries(count):
-    recent = Recent()
+    recent = LruCache()
     for number in range(count):
         recent.put(number, True)
     kept = [number for number in range(count) if recent.get(number)]

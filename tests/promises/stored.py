@@ -13,10 +13,10 @@ from pathlib import Path
 from unittest.mock import patch
 
 from gatelet import Response
+from gatelet.aws import boto
 from gatelet.connectors import Worker
-from gatelet.core import aws
-from gatelet.core.headers import Headers
-from gatelet.state import purges, replays
+from gatelet.http.headers import Headers
+from gatelet.state import idempotency, purges
 from gatelet.state.cache_entries import Entry
 from gatelet.state.circuits import CircuitRecord
 from gatelet.state.sqs import Sqs
@@ -79,7 +79,7 @@ def work(message):
 
 
 def _next_message():
-    [message] = aws.client("sqs").receive_message(QueueUrl=os.environ[Sqs("jobs").variable])["Messages"]
+    [message] = boto.client("sqs").receive_message(QueueUrl=os.environ[Sqs("jobs").variable])["Messages"]
     return message["Body"]
 
 
@@ -111,7 +111,7 @@ def _use(gateway, key):
     gateway.get("/orders", headers=keyed).raise_for_status()
     gateway.get("/members", headers={"x-token": access["access_token"]}, auth=("bo", "a wrong guess"))
     gateway.backend = lambda request: {"paid_at": request.host}
-    with patch.object(replays, "_PART", 16):  # So that a short answer takes several items.
+    with patch.object(idempotency, "_PART", 16):  # So that a short answer takes several items.
         gateway.post("/pay", headers={"idempotency-key": "1"}, json={"sum": 5}).raise_for_status()
     gateway.backend = Response(500)
     for path in ("/door", "/gate", "/flaky", "/shaky"):
@@ -146,7 +146,9 @@ def main():
 
         stored = _administer(admin)
         stored |= _use(gateway, stored["key"]) | {"batch": _count_usage(), "at": time.time()}
-        stored["tables"] = {table.title: aws.client("dynamodb").scan(TableName=table.name)["Items"] for table in TABLES}
+        stored["tables"] = {
+            table.title: boto.client("dynamodb").scan(TableName=table.name)["Items"] for table in TABLES
+        }
         views = (path.format(day=time.strftime("%Y-%m-%d", time.gmtime())) for path in VIEWS)
         stored["views"] = {path: admin("GET", path) for path in views}
         backup_file.write(backup := Path(root, "backup"), admin("GET", "/export")["items"])

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import gatelet
-from gatelet.core import aws
+from gatelet.aws import boto
 from gatelet.state import purges
 from gatelet.state.cache_entries import Entry
 from gatelet.state.stored import Stored
@@ -44,7 +44,7 @@ def empty(old, tmp_path):
 def gateway(empty, old):
     for table in TABLES:
         for item in old["tables"].get(table.title, ()):
-            aws.client("dynamodb").put_item(TableName=table.name, Item=item)
+            boto.client("dynamodb").put_item(TableName=table.name, Item=item)
     return empty
 
 

@@ -4,7 +4,7 @@ from email.utils import formatdate
 
 from hypothesis import strategies as st
 
-from gatelet.core.headers import Headers
+from gatelet.http.headers import Headers
 from gatelet.policies.caching.directives import directives_of
 from gatelet.policies.caching.rules import Standing
 from gatelet.state.cache_entries import Entry

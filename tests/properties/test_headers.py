@@ -5,13 +5,12 @@ import time
 from hypothesis import strategies as st
 
 from gatelet import Request
-from gatelet.core.addresses import parse_address
-from gatelet.core.basic_credentials import basic_authorization, read_basic
-from gatelet.core.bodies import Unreadable, decode_text
-from gatelet.core.dates import format_date, parse_date
-from gatelet.core.headers import Headers
-from gatelet.core.negotiation import qualities
-from gatelet.core.retry_after import retry_after
+from gatelet.http.addresses import parse_address
+from gatelet.http.basic_credentials import basic_authorization, read_basic
+from gatelet.http.bodies import Unreadable, decode_text
+from gatelet.http.dates import format_date, parse_date, retry_after
+from gatelet.http.headers import Headers
+from gatelet.http.negotiation import qualities
 from gatelet.policies.caching.directives import directives_of
 from gatelet.policies.compression.accepted import Accepted
 from tests.support.properties import for_all

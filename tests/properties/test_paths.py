@@ -6,8 +6,8 @@ from urllib.parse import parse_qsl, quote, unquote, unquote_to_bytes
 from hypothesis import strategies as st
 
 from gatelet.connectors import Http
-from gatelet.core import paths
-from gatelet.core.query import Query
+from gatelet.http import paths
+from gatelet.http.query import Query
 from tests.support.events import call, public
 from tests.support.properties import for_all
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from hypothesis import strategies as st
 
 from gatelet import Response
-from gatelet.core import exact_json
+from gatelet.http import exact_json
 from gatelet.transforms import JsonToXml, XmlToJson
 from tests.support.events import call, public
 from tests.support.properties import for_all

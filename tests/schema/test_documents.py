@@ -1,7 +1,7 @@
 import pytest
 
-from gatelet.core import exact_json
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
+from gatelet.http import exact_json
 from gatelet.schema.documents import Document
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 40))

@@ -6,7 +6,7 @@ import random
 import pytest
 from google.protobuf import descriptor_pb2, json_format
 
-from gatelet.core import exact_json
+from gatelet.http import exact_json
 from gatelet.schema import plain_json
 from gatelet.schema.description import Description
 from gatelet.schema.errors import Unfit

@@ -7,7 +7,7 @@ from functools import cache
 import pytest
 import trustme
 
-from gatelet.core import aws
+from gatelet.aws import boto
 from gatelet.state import dynamo_wire
 from gatelet.state.buckets import Bucket, Rate
 from gatelet.state.dynamo import StoreDown, call
@@ -23,7 +23,7 @@ REQUEST = {"TableName": "Tablé", "Key": {"pk": {"S": "å#1"}}, "ConsistentRead"
 @pytest.fixture
 def dynamodb(scripted, monkeypatch):
     def start(*replies):
-        monkeypatch.setenv(aws.ENDPOINT_VARIABLE, (server := scripted(*replies)).url)
+        monkeypatch.setenv(boto.ENDPOINT_VARIABLE, (server := scripted(*replies)).url)
         return server
 
     return start
@@ -33,7 +33,7 @@ def test_a_call_is_the_one_that_boto3_would_sign_and_send(dynamodb):
     server = dynamodb(reply(200, "{}"))
 
     def within_one_second():
-        aws.client("dynamodb").get_item(**REQUEST)
+        boto.client("dynamodb").get_item(**REQUEST)
         call("GetItem", **REQUEST)
         return len({seen.headers["x-amz-date"] for seen in server.seen[-2:]}) == 1
 
@@ -89,8 +89,8 @@ def test_a_refund_that_may_have_arrived_is_not_sent_again(dynamodb, monkeypatch,
 @pytest.fixture
 def as_deployed(monkeypatch):
     """AWS clients that go by boto3's own configuration, which still names a loopback endpoint."""
-    monkeypatch.delenv(aws.ENDPOINT_VARIABLE)
-    for module, name in [(aws, "_session"), (aws, "_client"), (dynamo_wire, "_endpoint")]:
+    monkeypatch.delenv(boto.ENDPOINT_VARIABLE)
+    for module, name in [(boto, "_session"), (boto, "_client"), (dynamo_wire, "_endpoint")]:
         monkeypatch.setattr(module, name, cache(getattr(module, name).__wrapped__))
 
 

@@ -41,6 +41,12 @@ def document(paths, version="3.1.0", **schemas):
     }
 
 
+def write_document(folder, content):
+    """Gives the file's name."""
+    (folder / "shop.json").write_text(json.dumps(content, indent=1))
+    return str(folder / "shop.json")
+
+
 def json_reply(value, status=200, **headers):
     return reply(status, json.dumps(value), {"Content-Type": "application/json", **headers})
 
@@ -54,9 +60,8 @@ def shop(tmp_path, scripted):
     """shop(paths, **schemas) gives a back end that answers with the body it got. `.service` is a connector to it."""
 
     def start(paths, *replies, base="", **schemas):
-        (tmp_path / "shop.json").write_text(json.dumps(document(paths, **schemas), indent=1))
         backend = scripted(*replies or [mirror])
-        backend.service = OpenApi(str(tmp_path / "shop.json"), Http(backend.url + base))
+        backend.service = OpenApi(write_document(tmp_path, document(paths, **schemas)), Http(backend.url + base))
         return backend
 
     return start

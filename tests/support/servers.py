@@ -1,9 +1,14 @@
 """Real servers on loopback, for routes to call and to be called through."""
 
+import asyncio
+import itertools
+import os
+import random
 import socket
 import threading
 import time
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
 
 import httpx
 import pytest
@@ -13,10 +18,23 @@ from tests.backends import samples
 from tests.backends.scripted import Scripted
 
 
+def _ports():
+    """Each parallel worker has its own, below those that the kernel hands out, so no other test can take one."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    own = [*range(10_000 + worker % 20 * 1000, 11_000 + worker % 20 * 1000)]
+    random.SystemRandom().shuffle(own)
+    return itertools.cycle(own)
+
+
+_PORTS = _ports()
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in itertools.islice(_PORTS, 1000):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("No port is free.")
 
 
 def eventually(condition, seconds=20):
@@ -28,6 +46,24 @@ def eventually(condition, seconds=20):
     return result
 
 
+class _Server(uvicorn.Server):
+    """Stops at once. uvicorn's own takes a fifth of a second, which a thousand tests would wait for."""
+
+    def __init__(self, config):
+        super().__init__(config)
+        self.stopping = Future()
+
+    async def main_loop(self):
+        await asyncio.wrap_future(self.stopping)
+
+    async def shutdown(self, sockets=None):
+        for server in self.servers:
+            server.close()
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
+        await self.lifespan.shutdown()
+
+
 @contextmanager
 def serving(app):
     listener = socket.create_server(("127.0.0.1", 0))
@@ -35,13 +71,13 @@ def serving(app):
     config = uvicorn.Config(
         app, log_level="error", http="h11", server_header=False, date_header=False, proxy_headers=False
     )
-    server = uvicorn.Server(config)
+    server = _Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     thread.start()
     try:
         yield f"http://127.0.0.1:{listener.getsockname()[1]}"
     finally:
-        server.should_exit = server.force_exit = True
+        server.stopping.set_result(None)
         thread.join(5)
 
 

@@ -3,10 +3,15 @@
 import os
 import threading
 import uuid
+from copy import deepcopy
+from functools import partial
 
+import boto3
 import pytest
+from moto.core import DEFAULT_ACCOUNT_ID
+from moto.dynamodb.models import dynamodb_backends
 
-from gatelet.core import aws
+from gatelet.aws import boto
 from gatelet.state import dynamo, keys
 from gatelet.state.attributes import unpack
 from gatelet.state.tables import TABLES
@@ -15,6 +20,8 @@ from gatelet_infra.local.offline import offline
 from gatelet_infra.tables import create_table
 from tests.e2e.sam.iam import recording
 
+# moto shares this process and its cores, so a call can take seconds. That must not pass for an outage.
+_PATIENCE = 30
 _FAULTS = {
     "error": ("500 Error", "InternalServerError"),
     "throttle": ("400 Refused", "ThrottlingException"),
@@ -28,12 +35,28 @@ class Store:
         self.bodies = []  # Each call's target and body, for IAM to judge.
         self.fault = None  # One of those above, or "stall".
         self.released = threading.Event()
+        self._to_lose = []
+
+    def lose_answer(self, operation):
+        """The next such call takes effect, and its caller gets a server error."""
+        self._to_lose.append(operation)
+
+    def reset(self):
+        self.fault = None
+        self.released.set()
+        self.released = threading.Event()
+        for seen in (self.calls, self.bodies, self._to_lose):
+            seen.clear()
 
     def wrap(self, moto):
         def watched(environ, start_response):
-            self.calls.append(environ.get("HTTP_X_AMZ_TARGET", "").rpartition(".")[2])
+            operation = environ.get("HTTP_X_AMZ_TARGET", "").rpartition(".")[2]
+            self.calls.append(operation)
             fault = self.fault
-            if fault is None:
+            if operation in self._to_lose:
+                self._to_lose.remove(operation)
+                moto(environ, lambda *_: None)
+            elif fault is None:
                 return moto(environ, start_response)
             if fault == "stall":
                 self.released.wait(5)
@@ -44,7 +67,7 @@ class Store:
         return recording(self.bodies)(watched)
 
     def items(self, table):
-        return [unpack(item) for item in aws.client("dynamodb").scan(TableName=table.name)["Items"]]
+        return [unpack(item) for item in boto.client("dynamodb").scan(TableName=table.name)["Items"]]
 
     def key(self, developer="acme", apis=("*",), **options):
         """Headers that carry a new key."""
@@ -59,18 +82,36 @@ def _moto():
         yield store
 
 
+@pytest.fixture(scope="session")
+def _empty_tables(_moto):
+    """Made once, and then copied inside moto, which takes a fiftieth of the time."""
+    dynamodb = boto3.Session(**boto.LOCAL_ACCOUNT).client("dynamodb", endpoint_url=_moto.url)
+    for table in TABLES:
+        create_table(dynamodb, table, f"empty-{table.title}")
+    return {table: _moto_tables().pop(f"empty-{table.title}") for table in TABLES}
+
+
+def _moto_tables():
+    return dynamodb_backends[DEFAULT_ACCOUNT_ID][boto.LOCAL_ACCOUNT["region_name"]].tables
+
+
 @pytest.fixture
-def store(_moto, monkeypatch):
-    """Empty tables, which the environment names."""
+def store(_moto, _empty_tables, monkeypatch):
+    """Empty tables, which the environment names. The names are new, so that nothing remembered applies."""
     for name, value in offline(os.environ, _moto.url).items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(dynamo, "_stalls", dynamo._Stalls())
-    for table in TABLES:
-        monkeypatch.setenv(table.variable, f"{table.title}-{uuid.uuid4().hex}")
-        create_table(aws.client("dynamodb"), table, table.name)
-    _moto.calls.clear()
-    _moto.bodies.clear()
-    _moto.released = threading.Event()
+    monkeypatch.setattr(boto, "client", partial(_patient_client, boto.client, _moto))
+    for table, empty in _empty_tables.items():
+        copy = deepcopy(empty)
+        copy.name = f"{table.title}-{uuid.uuid4().hex}"
+        _moto_tables()[copy.name] = copy
+        monkeypatch.setenv(table.variable, copy.name)
+    _moto.reset()
     yield _moto
-    _moto.fault = None
-    _moto.released.set()
+    _moto.reset()
+    _moto_tables().clear()
+
+
+def _patient_client(real, store, service, *, wait=0):
+    return real(service, wait=wait if store.fault == "stall" else max(wait, _PATIENCE))

@@ -6,9 +6,9 @@ import zlib
 import pytest
 
 from gatelet import Problem
+from gatelet.config.options import collecting_mistakes
 from gatelet.connectors import Http, Mock
-from gatelet.core.limits import NESTING, NODES
-from gatelet.core.options import collecting_mistakes
+from gatelet.http.limits import NESTING, NODES
 from gatelet.transforms import Fields, JsonToXml, Soap, XmlToJson
 from tests.backends.scripted import reply
 from tests.support.events import call, public

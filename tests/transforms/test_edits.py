@@ -1,9 +1,9 @@
 import pytest
 
 from gatelet import ConfigError, Problem, Request, Secret, Setting
+from gatelet.config.needs import needs_of
 from gatelet.connectors import Mock
 from gatelet.connectors.forwarding import outgoing_headers
-from gatelet.core.needs import needs_of
 from gatelet.transforms import Headers, Query
 from tests.support.events import call, public
 

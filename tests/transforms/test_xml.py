@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 from gatelet import ConfigError
-from gatelet.core.limits import NESTING
+from gatelet.http.limits import NESTING
 from gatelet.transforms import JsonToXml, XmlToJson
 
 ODD = '<a b="\'">&amp; ]]> \t\r\n é😀'

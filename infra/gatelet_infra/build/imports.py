@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from gatelet.core.options import Mistake
+from gatelet.config.options import Mistake
 from gatelet_infra.build.inventory import deployed_modules, layer_modules
 from gatelet_infra.build.sources import is_deployed, source_folders
 from gatelet_infra.entry import Unit

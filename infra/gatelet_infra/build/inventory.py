@@ -10,7 +10,7 @@ from inspect import getmodulename
 from packaging.requirements import InvalidRequirement, Requirement
 from packaging.utils import canonicalize_name
 
-from gatelet.core.needs import AWS
+from gatelet.config.needs import AWS
 from gatelet_infra.build.dependencies import LOCK, layer_requirements, on_lambda
 from gatelet_infra.config import Config
 from gatelet_infra.entry import Unit

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from gatelet.core.limits import MB
-from gatelet.core.options import Mistake
+from gatelet.config.options import Mistake
+from gatelet.http.limits import MB
 from gatelet_infra.build.sources import is_deployed, is_private, source_folders
 
 # With some of its body, since code may well name the first line alone.

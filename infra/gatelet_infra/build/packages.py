@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import gatelet
-from gatelet.core import compiled
-from gatelet.core.limits import MB
-from gatelet.core.needs import AWS
-from gatelet.core.options import ConfigError, suggestion
+from gatelet.config import compiled
+from gatelet.config.needs import AWS
+from gatelet.config.options import ConfigError, suggestion
+from gatelet.http.limits import MB
 from gatelet_infra import template
 from gatelet_infra.build import bytecode, dependencies, leaks
 from gatelet_infra.build.imports import shadowing_modules

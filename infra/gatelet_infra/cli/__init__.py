@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.metadata import version
 from keyword import iskeyword
 
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet_infra.failure import Failure
 from gatelet_infra.terminal import describe_mistakes
 

@@ -5,8 +5,8 @@ import json
 import re
 import sys
 
-from gatelet.core.bodies import decode_text
-from gatelet.core.paths import has_dot_segment
+from gatelet.http.bodies import decode_text
+from gatelet.http.paths import has_dot_segment
 from gatelet_infra.admin_client import AdminClient
 from gatelet_infra.cli.admin_commands import Record, configure_action, json_object, run_action
 from gatelet_infra.failure import Failure

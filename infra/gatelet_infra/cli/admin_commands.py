@@ -8,9 +8,10 @@ from contextlib import closing
 from typing import Any
 
 from gatelet_infra.admin_client import AdminClient
-from gatelet_infra.admin_target import TOKEN_VARIABLE, URL_VARIABLE, Target, given_target, stack_target
+from gatelet_infra.admin_target import URL_VARIABLE, Target, given_target, stack_target
 from gatelet_infra.failure import Failure
 from gatelet_infra.terminal import table
+from gatelet_infra.values import TOKEN_VARIABLE
 
 Record = dict[str, Any]
 # Gives the result for scripts, and the same for people.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from gatelet.core.options import ConfigError, show, suggestion
+from gatelet.config.options import ConfigError, show, suggestion
 from gatelet.route import Route
 from gatelet_infra.project import find_root, load
 

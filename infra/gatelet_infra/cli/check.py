@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gatelet.core.options import ConfigError, Mistake
+from gatelet.config.options import ConfigError, Mistake
 from gatelet_infra import template
 from gatelet_infra.build.imports import idle_extras, missing_imports, shadowing_modules
 from gatelet_infra.build.leaks import private_keys, unsound_links
 from gatelet_infra.local.environment import local_environment
-from gatelet_infra.local.values import consumer_warnings, value_warnings
 from gatelet_infra.project import find_root, load
 from gatelet_infra.terminal import counted
+from gatelet_infra.values import consumer_warnings, value_warnings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

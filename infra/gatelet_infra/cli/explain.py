@@ -16,23 +16,24 @@ import boto3
 import httpx
 from botocore.config import Config
 
-from gatelet.core import paths
-from gatelet.core.headers import has_control, is_token
+from gatelet.config.settings import Secret
 from gatelet.core.identity import Identity
-from gatelet.core.log import logger
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
-from gatelet.core.settings import Secret, note_secret
+from gatelet.front.log import logger
+from gatelet.http import paths
+from gatelet.http.headers import has_control, is_token
+from gatelet.http.problem import Problem
 from gatelet.route import Route
 from gatelet.state import backup
 from gatelet.state.attributes import pack
+from gatelet.telemetry.redaction import note_secret
 from gatelet_infra.cli import argument_types, backup_file
 from gatelet_infra.failure import Failure
 from gatelet_infra.local.dev_files import running_dev
 from gatelet_infra.local.environment import local_environment
-from gatelet_infra.local.router import HostRouter
 from gatelet_infra.local.stack import Stack, table_name
 from gatelet_infra.project import Project, find_root, load
+from gatelet_infra.router import HostRouter
 from gatelet_infra.trying import explanation
 from gatelet_infra.trying.isolation import confine_to
 from gatelet_infra.trying.runner import Runner

@@ -7,9 +7,9 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from gatelet.config.options import ConfigError, show
 from gatelet.connectors.openapi.reading.compiler import compile_spec
 from gatelet.connectors.openapi.reading.spec import Spec
-from gatelet.core.options import ConfigError, show
 from gatelet_infra.failure import Failure
 from gatelet_infra.loading.handler import FOLDER_NAME
 from gatelet_infra.project import find_root, load

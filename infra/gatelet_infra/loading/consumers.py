@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from gatelet.core.needs import TaskQueue, needs_of
-from gatelet.core.options import Mistake
-from gatelet.core.piece import is_sound, parts
+from gatelet.config.needs import TaskQueue, needs_of
+from gatelet.config.options import Mistake
+from gatelet.config.piece import is_sound, parts
 from gatelet_infra.entry import ConsumerEntry, Entry
 from gatelet_infra.loading.handler import load_handler
 from gatelet_infra.loading.own_code import OwnCode

@@ -10,14 +10,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias, TypeVar
 
-from gatelet.core.function import Function
-from gatelet.core.needs import Extra, Need, needs_of
-from gatelet.core.options import ConfigError, Mistake, suggestion
-from gatelet.core.piece import Piece
+from gatelet.config.needs import Extra, Need, needs_of
+from gatelet.config.options import ConfigError, Mistake, suggestion
+from gatelet.config.piece import Piece
+from gatelet.front.function import Function
 from gatelet_infra.entry import Entry, Unit
+from gatelet_infra.loading.dependency_scan import reachable_needs
 from gatelet_infra.loading.imports import imported_extras, is_gatelets
 from gatelet_infra.loading.own_code import OwnCode, places_of
-from gatelet_infra.loading.reach import reachable_needs
 
 T = TypeVar("T")
 Found: TypeAlias = tuple[T, tuple[Need, ...], tuple[Extra, ...]]  # With its needs, and its idle extras.

@@ -8,8 +8,8 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import gatelet
-from gatelet.core.exports import EXTRAS
-from gatelet.core.needs import Extra
+from gatelet.config.exports import EXTRAS
+from gatelet.config.needs import Extra
 from gatelet_infra.loading.own_code import OwnCode
 
 _LIBRARY_HOME = Path(gatelet.__file__).parents[1]

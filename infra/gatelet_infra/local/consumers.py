@@ -6,7 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from gatelet.core.folders import FOLDER_VARIABLE
+from gatelet.config.folders import FOLDER_VARIABLE
 from gatelet_infra.local import console
 from gatelet_infra.local.child import Child
 from gatelet_infra.queues import QueuePlan

@@ -9,7 +9,7 @@ from pathlib import Path
 from dotenv.parser import Binding, parse_stream
 from dotenv.variables import Variable, parse_variables
 
-from gatelet.core.options import ConfigError, Mistake
+from gatelet.config.options import ConfigError, Mistake
 from gatelet_infra.text_files import read_text
 
 FILE = ".env"

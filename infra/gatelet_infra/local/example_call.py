@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 from urllib.parse import urlencode
 
-from gatelet.core import paths
-from gatelet.core.function import Function
-from gatelet.core.needs import TaskQueue, needs_of
-from gatelet.core.problem import Problem
-from gatelet.core.settings import Setting
+from gatelet.config.needs import TaskQueue, needs_of
+from gatelet.config.settings import Setting
+from gatelet.core.traits import traits_of
+from gatelet.front.function import Function
+from gatelet.http import paths
+from gatelet.http.problem import Problem
 from gatelet.policies import ApiKey
 from gatelet.route import Route
 from gatelet_infra.hosts import host_of
-from gatelet_infra.local.router import HostRouter
-from gatelet_infra.local.values import domain_of, value_of
+from gatelet_infra.router import HostRouter
+from gatelet_infra.values import domain_of, value_of
 
 
 class KeyPlace(NamedTuple):
@@ -77,7 +78,7 @@ def _call_to(route: Route, environment: Mapping[str, str]) -> ExampleCall | None
     has_queue = any(isinstance(need, TaskQueue) for need in needs_of(route.to))  # Its own path takes only a POST.
     method = "POST" if has_queue else (route.routed_methods or ["GET"])[0]
     path = paths.PARAMETER.sub("1", route.path.removesuffix("/*")) or "/"
-    match [policy for policy in route.policies if getattr(policy, "authenticates", False)]:
+    match [policy for policy in route.policies if traits_of(policy).authenticates]:
         case []:
             return ExampleCall(host, method, path, None)
         case [ApiKey() as guard] if place := _key_place(guard, environment):

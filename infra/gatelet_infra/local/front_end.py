@@ -4,12 +4,12 @@ import asyncio
 import os
 from collections.abc import Sequence
 
-from gatelet.core.function import AsgiMessage, Function, Receive, Send
-from gatelet.core.limits import REQUEST_HEAD
-from gatelet.core.pipeline import answer_failure
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import answer_failure
 from gatelet.front import asgi
-from gatelet_infra.local.router import HostRouter
+from gatelet.front.function import AsgiMessage, Function, Receive, Send
+from gatelet.http.limits import REQUEST_HEAD
+from gatelet.http.problem import Problem
+from gatelet_infra.router import HostRouter
 
 TIME_LIMIT = 30
 _ROOMY_HEAD = 64 * 1024

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet_infra.failure import Failure
 from gatelet_infra.local import console
 from gatelet_infra.local.child import Child

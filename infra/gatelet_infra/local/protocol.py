@@ -5,10 +5,10 @@ from contextlib import suppress
 import h11
 from uvicorn.protocols.http import h11_impl
 
-from gatelet.core.pipeline import answer_failure
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import answer_failure
 from gatelet.core.request import Request
 from gatelet.front.reply import conclude
+from gatelet.http.problem import Problem
 
 # Some back ends answer with these, and uvicorn drops the connection for want of a phrase.
 h11_impl.STATUS_PHRASES.update(dict.fromkeys(range(600, 1000), b""))

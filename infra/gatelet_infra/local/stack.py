@@ -12,9 +12,9 @@ from typing import Any
 import boto3
 from botocore.config import Config
 
-from gatelet.core import aws
-from gatelet.core.folders import FOLDER_VARIABLE
-from gatelet.core.settings import SECRET_PREFIX_VARIABLE
+from gatelet.aws import boto
+from gatelet.config.folders import FOLDER_VARIABLE
+from gatelet.config.settings import SECRET_PREFIX_VARIABLE
 from gatelet.state import cache_variables, developers, keys
 from gatelet.state.sqs import Sqs
 from gatelet.state.tables import TABLES, Table
@@ -40,7 +40,7 @@ class Stack:
     def __init__(self, aws_url: str, cache_url: str, name: str = _NAME) -> None:
         self.aws_url, self.cache_url, self._name = aws_url, cache_url, name
         self._variables = {
-            aws.ENDPOINT_VARIABLE: aws_url,
+            boto.ENDPOINT_VARIABLE: aws_url,
             cache_variables.URL_VARIABLE: cache_url,
             **{table.variable: table_name(table, name) for table in TABLES},
         }

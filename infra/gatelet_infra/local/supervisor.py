@@ -7,8 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from gatelet.core.options import ConfigError
-from gatelet_infra.admin_target import TOKEN_VARIABLE
+from gatelet.config.options import ConfigError
 from gatelet_infra.failure import Failure
 from gatelet_infra.local import banner, dev_files, ports
 from gatelet_infra.local.console import say
@@ -20,6 +19,7 @@ from gatelet_infra.local.stopping import Checkpoint
 from gatelet_infra.local.survey import Survey
 from gatelet_infra.local.watcher import Watcher
 from gatelet_infra.terminal import describe_mistakes
+from gatelet_infra.values import TOKEN_VARIABLE
 
 _DEVELOPER = "dev"
 _PAUSE = 0.2

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple, Self
 
-from gatelet.core.needs import TaskQueue
-from gatelet.core.options import Mistake
-from gatelet.core.piece import name_of
-from gatelet.core.settings import Secret, Setting, StackSecret
+from gatelet.config.needs import TaskQueue
+from gatelet.config.options import Mistake
+from gatelet.config.piece import name_of
+from gatelet.config.settings import Secret, Setting, StackSecret
 from gatelet.route import Route
 from gatelet_infra.entry import Entry
 from gatelet_infra.hosts import host_of
 from gatelet_infra.local.example_call import ExampleCall, example_call
-from gatelet_infra.local.values import consumer_warnings, domain_of, value_of, value_warnings
 from gatelet_infra.project import Project
 from gatelet_infra.queues import QueuePlan, plan_of
+from gatelet_infra.values import consumer_warnings, domain_of, value_of, value_warnings
 
 
 class RouteRow(NamedTuple):

@@ -21,9 +21,9 @@ from typing import TYPE_CHECKING, Any
 
 import uvicorn
 
-from gatelet.core.function import AsgiApp
-from gatelet.core.limits import LONGEST_STREAM, MB
-from gatelet.core.options import ConfigError, Mistake
+from gatelet.config.options import ConfigError, Mistake
+from gatelet.front.function import AsgiApp
+from gatelet.http.limits import LONGEST_STREAM, MB
 from gatelet_infra.local.front_end import FrontEnd
 from gatelet_infra.local.protocol import Protocol
 from gatelet_infra.local.survey import Survey

@@ -5,17 +5,17 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gatelet.adapters import GrpcWeb, Protocols
-from gatelet.core import hosts
-from gatelet.core.options import ConfigError, Mistake, show
-from gatelet.core.problem import Problem
+from gatelet.config.options import ConfigError, Mistake, show
+from gatelet.http import hosts
+from gatelet.http.problem import Problem
 from gatelet.route import Route
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Method, not_offered
 from gatelet.schema.errors import RpcError
 from gatelet_infra.hosts import host_of
-from gatelet_infra.local.router import HostRouter
-from gatelet_infra.local.values import domain_of
 from gatelet_infra.project import Project
+from gatelet_infra.router import HostRouter
+from gatelet_infra.values import domain_of
 
 # grpcio does not show a server the call's :authority.
 HOST = "x-forwarded-host"

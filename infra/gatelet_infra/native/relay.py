@@ -9,18 +9,18 @@ import grpc
 from gatelet.adapters.grpc_web.frames import frame, frames_in
 from gatelet.adapters.grpc_web.native import NativeRequest
 from gatelet.adapters.grpc_web.web import BINARY, TRAILERS
-from gatelet.core import paths
-from gatelet.core.headers import Headers
-from gatelet.core.log import log_request
-from gatelet.core.pipeline import answer_failure, out_of_time
-from gatelet.core.problem import Problem
-from gatelet.core.record import Record
+from gatelet.core.handlers import answer_failure, out_of_time
 from gatelet.core.response import Response
 from gatelet.front.asgi import too_large
+from gatelet.front.log import log_request
+from gatelet.http import paths
+from gatelet.http.headers import Headers
+from gatelet.http.problem import Problem
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Method
 from gatelet.schema.errors import RpcError
 from gatelet.schema.metadata import Metadata, add_metadata, to_metadata
+from gatelet.telemetry.record import Record
 from gatelet_infra.native.directory import HOST, Directory, Offer
 from gatelet_infra.native.status import Status
 
@@ -73,7 +73,7 @@ class Relay:
             request.record.status = _TOO_LATE if left is not None and left < _GRACE else _CLIENT_LEFT
             raise
         finally:
-            for stream in request.record.streams:
+            for stream in request.open_streams:
                 await stream.close()
             # By then the answer is on its way.
             asyncio.get_running_loop().call_soon(log_request, request, self._status)

@@ -6,7 +6,7 @@ from typing import Any
 
 import grpc
 
-from gatelet.core.limits import MB
+from gatelet.http.limits import MB
 from gatelet_infra.native.directory import Directory
 from gatelet_infra.native.health import Health
 from gatelet_infra.native.relay import Relay

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 from urllib.parse import unquote
 
 from gatelet.adapters.grpc_web.web import PLAIN_SUCCESS
-from gatelet.core.headers import Headers
-from gatelet.core.problem import Problem, reason_phrase
 from gatelet.core.response import Response
+from gatelet.http.headers import Headers
+from gatelet.http.problem import Problem, reason_phrase
 from gatelet.schema.codes import Code
 from gatelet.schema.errors import as_rpc_error
 from gatelet.schema.metadata import DETAILS, Metadata, to_metadata

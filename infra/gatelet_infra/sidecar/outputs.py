@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from gatelet.core import aws
-from gatelet.core.settings import SECRET_PREFIX_VARIABLE
+from gatelet.aws import boto
+from gatelet.config.settings import SECRET_PREFIX_VARIABLE
 from gatelet_infra.failure import Failure
 
 # CredentialsTable is GATELET_CREDENTIALS_TABLE, and AdminTokenSecret is GATELET_ADMIN_TOKEN_ARN.
@@ -14,8 +14,8 @@ _OURS = re.compile(r"\w+(Table|Secret|Queue)|Cache(Url|Name|User)")
 def stack_variables(stack: str, environment: Mapping[str, str]) -> dict[str, str]:
     """Those that the environment does not set itself."""
     try:
-        [description] = aws.client("cloudformation").describe_stacks(StackName=stack)["Stacks"]
-    except (*aws.FAILURES, ValueError) as error:
+        [description] = boto.client("cloudformation").describe_stacks(StackName=stack)["Stacks"]
+    except (*boto.FAILURES, ValueError) as error:
         cause = str(error).rstrip(".")
         raise Failure(f"Cannot read the stack {stack}: {cause}. Check AWS_REGION and the credentials.") from None
     outputs = {output["OutputKey"]: output["OutputValue"] for output in description.get("Outputs", ())}

@@ -2,7 +2,7 @@
 
 import json
 
-from gatelet.core.function import AsgiApp, AsgiMessage, Receive, Send
+from gatelet.front.function import AsgiApp, AsgiMessage, Receive, Send
 from gatelet_infra.consistency import OWN_SEGMENT
 
 _HEALTH, _READY = f"/{OWN_SEGMENT}/health", f"/{OWN_SEGMENT}/ready"

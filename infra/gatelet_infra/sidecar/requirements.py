@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping
 import boto3
 from botocore.exceptions import BotoCoreError
 
-from gatelet.core.aws import ENDPOINT_VARIABLE
-from gatelet.core.needs import CacheAccess, Need, QueueAccess, TableAccess
-from gatelet.core.options import Mistake, show
-from gatelet.core.settings import Secret, Setting, StackSecret
+from gatelet.aws.boto import ENDPOINT_VARIABLE
+from gatelet.config.needs import CacheAccess, Need, QueueAccess, TableAccess
+from gatelet.config.options import Mistake, show
+from gatelet.config.settings import Secret, Setting, StackSecret
 from gatelet.state.cache_variables import URL_VARIABLE, parse_url
 from gatelet.state.sqs import Sqs
 from gatelet.state.tables import TABLES
 from gatelet_infra.entry import Entry, Unit
 from gatelet_infra.hosts import host_of
-from gatelet_infra.local.values import domain_of, local_domains, misfit_of, value_of
 from gatelet_infra.project import Project
+from gatelet_infra.values import domain_of, local_domains, misfit_of, value_of
 
 _SHORTEST_SECRET = 32
 _OR_STACK = "or name a stack that has it with --stack."

@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from gatelet.core.folders import FOLDER_VARIABLE
+from gatelet.config.folders import FOLDER_VARIABLE
 from gatelet_infra.local import banner, ports
 from gatelet_infra.local.console import say
 from gatelet_infra.local.consumers import Consumers

@@ -6,7 +6,7 @@ import socket
 import sys
 from functools import partial
 
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet_infra.local.front_end import FrontEnd
 from gatelet_infra.local.worker import Server, work
 from gatelet_infra.project import Project

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from gatelet.core.limits import METHODS
+from gatelet.http.limits import METHODS
 from gatelet_infra.entry import Entry
 from gatelet_infra.hosts import Host, hosts_of, is_behind
 from gatelet_infra.template import stage

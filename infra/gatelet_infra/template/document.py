@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gatelet.core.options import Mistake
+from gatelet.config.options import Mistake
 from gatelet_infra.template.syntax import dump
 
 SECTIONS = ("Metadata", "Parameters", "Rules", "Mappings", "Conditions", "Globals", "Resources", "Outputs")

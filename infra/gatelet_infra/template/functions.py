@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 
-from gatelet.core.folders import FOLDER_VARIABLE
+from gatelet.config.folders import FOLDER_VARIABLE
 from gatelet.route import Route
 from gatelet_infra.entry import ConsumerEntry, Entry
 from gatelet_infra.project import Project

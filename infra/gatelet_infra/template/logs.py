@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gatelet.core import arrival, log, tracing
+from gatelet.front import log
+from gatelet.telemetry import arrival, tracing
 from gatelet_infra.entry import Unit
 from gatelet_infra.template.document import Document
 from gatelet_infra.template.names import function_id, logs_id

@@ -1,6 +1,6 @@
 """Logical ids that the template's parts and the build must agree on."""
 
-from gatelet.core.needs import Extra
+from gatelet.config.needs import Extra
 from gatelet_infra.entry import Unit, camel
 from gatelet_infra.hosts import Host
 

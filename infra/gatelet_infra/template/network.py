@@ -1,7 +1,7 @@
 """Optional placement in a VPC, for back ends that are not on the internet."""
 
+from gatelet.config.needs import CacheAccess
 from gatelet.connectors import Worker
-from gatelet.core.needs import CacheAccess
 from gatelet.route import Route
 from gatelet_infra.entry import Unit
 from gatelet_infra.template.document import Document

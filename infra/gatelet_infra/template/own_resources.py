@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from gatelet.core.options import ConfigError, Mistake, suggestion
+from gatelet.config.options import ConfigError, Mistake, suggestion
 from gatelet_infra.template.document import SECTIONS, Document, Origin
 from gatelet_infra.text_files import read_text
 

@@ -2,9 +2,9 @@
 
 from functools import singledispatch
 
-from gatelet.core.aws import ENDPOINT_VARIABLE
-from gatelet.core.compiled import Compiled
-from gatelet.core.needs import (
+from gatelet.aws.boto import ENDPOINT_VARIABLE
+from gatelet.config.compiled import Compiled
+from gatelet.config.needs import (
     AWS,
     CacheAccess,
     Extra,
@@ -15,8 +15,8 @@ from gatelet.core.needs import (
     TableAccess,
     TaskQueue,
 )
-from gatelet.core.options import show
-from gatelet.core.settings import SECRET_PREFIX_VARIABLE, Secret, Setting, StackSecret
+from gatelet.config.options import show
+from gatelet.config.settings import SECRET_PREFIX_VARIABLE, Secret, Setting, StackSecret
 from gatelet.state.sqs import Sqs
 from gatelet.state.tables import LISTING_INDEX, TABLES
 from gatelet_infra.entry import camel

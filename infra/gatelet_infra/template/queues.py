@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from gatelet.config.needs import TaskQueue
 from gatelet.connectors import Worker
-from gatelet.core.needs import TaskQueue
 from gatelet_infra.entry import ConsumerEntry
 from gatelet_infra.queues import plan_of
 from gatelet_infra.template import functions

@@ -7,8 +7,8 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from gatelet.core.options import Mistake
-from gatelet.core.settings import Setting
+from gatelet.config.options import Mistake
+from gatelet.config.settings import Setting
 from gatelet_infra.hosts import Host
 from gatelet_infra.template.api import RouteKey
 from gatelet_infra.template.document import Document

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from gatelet.core.needs import Permission
-from gatelet.core.options import Mistake, show, suggestion
+from gatelet.config.needs import Permission
+from gatelet.config.options import Mistake, show, suggestion
 from gatelet_infra.template import own_resources
 from gatelet_infra.template.document import Document
 from gatelet_infra.template.wiring import Wiring

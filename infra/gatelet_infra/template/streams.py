@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gatelet.core.options import Mistake
+from gatelet.config.options import Mistake
 from gatelet_infra.config import Config
 from gatelet_infra.entry import Entry
 from gatelet_infra.template import api, stage

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import httpx
 
-from gatelet.core.layers import layers
-from gatelet.core.log import censored
-from gatelet.core.outline import HIDDEN, in_words, is_sensitive, veiled_query
-from gatelet.core.problem import reason_phrase
+from gatelet.config.outline import HIDDEN, in_words, is_sensitive, layers, veiled_query
 from gatelet.core.request import Request
+from gatelet.http.problem import reason_phrase
+from gatelet.telemetry.redaction import censored
 from gatelet_infra.entry import Entry
 from gatelet_infra.terminal import printable
 from gatelet_infra.trying.trace import Departure, Trace, Verdict

@@ -11,8 +11,8 @@ from typing import Any, Self
 import httpx
 
 from gatelet.core.identity import Identity
-from gatelet.core.log import logger
 from gatelet.core.request import Request
+from gatelet.front.log import logger
 from gatelet.state import developers, keys
 from gatelet_infra.project import find_root, load
 from gatelet_infra.trying.runner import Runner

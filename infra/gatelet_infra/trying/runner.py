@@ -8,8 +8,8 @@ from urllib.parse import unquote
 
 import httpx
 
-from gatelet.core import rehearsal
-from gatelet.core.function import AsgiMessage
+from gatelet.core import hooks
+from gatelet.front.function import AsgiMessage
 from gatelet_infra.local.front_end import FrontEnd
 from gatelet_infra.project import Project
 from gatelet_infra.trying.stand_in import StandIn
@@ -66,7 +66,7 @@ class Runner(httpx.BaseTransport):
         async def send(message: AsgiMessage) -> None:
             sent.append(message)
 
-        rehearsal.current.set(self.stand_in)
+        hooks.current.set(self.stand_in)
         await self._front(scope, inbox.get, send)
         start, *parts = sent
         if parts[-1].get("more_body"):

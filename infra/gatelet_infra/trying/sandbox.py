@@ -6,19 +6,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
-from gatelet.core.needs import CacheAccess, TaskQueue
-from gatelet.core.options import suggestion
-from gatelet.core.settings import Secret, Setting, StackSecret
+from gatelet.config.needs import CacheAccess, TaskQueue
+from gatelet.config.options import suggestion
+from gatelet.config.settings import Secret, Setting, StackSecret
 from gatelet.state.tables import TABLES
 from gatelet_infra.local.moto_server import MotoServer
 from gatelet_infra.local.ports import vacant
 from gatelet_infra.local.stack import Stack
 from gatelet_infra.local.valkey_server import valkey_server
-from gatelet_infra.local.values import misfit_of, value_of, variable_of
 from gatelet_infra.project import Project
 from gatelet_infra.queues import plan_of
 from gatelet_infra.tables import create_table
 from gatelet_infra.template import own_resources
+from gatelet_infra.values import misfit_of, value_of, variable_of
 
 
 @contextmanager

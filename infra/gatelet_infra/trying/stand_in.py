@@ -1,45 +1,55 @@
 """Takes an assumed identity for a proven one, and answers for the back ends."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
+from gatelet.core.handlers import Handler, Policy
 from gatelet.core.identity import ANONYMOUS, Identity
-from gatelet.core.order import halves
-from gatelet.core.pipeline import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import Principal, traits_of
+from gatelet.policies.auth.authenticator import Authenticator
 from gatelet.wire.exchange import Outgoing
+
+if TYPE_CHECKING:
+    from gatelet.schema.call import Call
 
 REAL = "real"
 
 
 class StandIn:
-    """A Rehearsal. `backend` is REAL, an answer, or a function that gives one for a request."""
+    """The hooks of a test. `backend` is REAL, an answer, or a function that gives one for a request."""
 
     def __init__(self, backend: Any) -> None:
         self.backend = backend
         self.identity = ANONYMOUS
         self.sent: list[Request] = []
 
-    def vouches_for(self, piece: object) -> Identity | None:
-        """Only the halves that this policy could have proven."""
-        provable, assumed = halves(piece, "authenticates"), self.identity
-        if not (assumed.user and "user" in provable):
+    def vouches_for(self, policy: Policy) -> Identity | None:
+        """Only those parts of the assumed identity that this policy could have verified."""
+        verifiable = traits_of(policy).authenticates
+        assumed = self.identity
+        if not (assumed.user and Principal.USER in verifiable):
             assumed = Identity(developer=assumed.developer, key_id=assumed.key_id)
-        if "developer" not in provable:
+        if Principal.DEVELOPER not in verifiable:
             assumed = replace(assumed, developer=None, key_id=None)
         return assumed if assumed.known else None
 
-    async def run(self, piece: Any, request: Request, next: Handler | None) -> Response:
-        if next and (identity := self.vouches_for(piece)):
+    def note_request(self, request: Request) -> None:
+        pass
+
+    async def run_policy(self, policy: Policy, declared: Sequence[Policy], request: Request, next: Handler) -> Response:
+        identity = self.vouches_for(policy)
+        if identity and isinstance(policy, Authenticator):
             request.identity = request.identity.joined(identity)
-            if conceal := getattr(piece, "conceal", None):
-                await conceal(request)
+            await policy.conceal(request)
             return await next(request)
-        response: Response = await (piece(request, next) if next else piece(request))
-        return response
+        return await policy(request, next)
+
+    async def run_handler(self, handler: Handler, request: Request) -> Response:
+        return await handler(request)
 
     async def send(self, outgoing: Outgoing, request: Request, credentials: object) -> Response | None:
         self.sent.append(sent := as_received(outgoing, request))
@@ -47,8 +57,8 @@ class StandIn:
             return None
         answer = self.backend(sent) if isinstance(self.backend, Callable) else self.backend  # type: ignore[arg-type]
         answer = await answer if inspect.isawaitable(answer) else answer
-        request.record.calls_sent += 1
-        if hasattr(request, "rpc"):
+        request.context.effects.add()
+        if request.rpc_name:
             return _typed(request, answer)
         return (answer if isinstance(answer, Response) else Response.from_json(answer)).copy()
 
@@ -59,7 +69,7 @@ def as_received(outgoing: Outgoing, request: Request) -> Request:
     sent = Request(outgoing.method, path, query=query, headers=outgoing.headers, scheme=outgoing.origin.url.scheme)
     sent.headers["host"] = outgoing.origin.host
     sent.take_body(outgoing.body)
-    if (rpc := getattr(request, "rpc", None)) and not rpc.client_streaming:
+    if request.rpc_name and not cast("Call", request).rpc.client_streaming:
         sent.set_json(request.json())
     return sent
 

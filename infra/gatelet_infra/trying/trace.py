@@ -1,19 +1,20 @@
 """Follows one request through its policies, and stops it where it would leave."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from gatelet.config.outline import in_words
+from gatelet.config.piece import name_of, parts
+from gatelet.config.settings import Secret
+from gatelet.core.handlers import Handler, Policy
 from gatelet.core.identity import Identity
-from gatelet.core.outline import in_words
-from gatelet.core.piece import name_of, parts
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import Secret, note_secret
+from gatelet.http.problem import Problem
 from gatelet.route import Route
+from gatelet.telemetry.redaction import note_secret
 from gatelet.wire.exchange import Outgoing
 from gatelet_infra.trying.stand_in import StandIn, as_received
 
@@ -50,24 +51,22 @@ class Trace(StandIn):
         self.left_out: str | None = None  # A handler that was reached and not run.
         self.request: Request | None = None
 
-    async def run(self, piece: Any, request: Request, next: Handler | None) -> Response:
-        self.request = self.request or request
-        if next is None:
-            return await self._handle(piece, request)
-        if name_of(piece).startswith("_"):  # The route's own.
-            return await super().run(piece, request, next)
-        shown = getattr(piece, "declared", [piece])
-        self.verdicts.append(verdict := Verdict(", ".join(map(in_words, shown)), _depth.get()))
+    def note_request(self, request: Request) -> None:
+        self.request = request
+
+    async def run_policy(self, policy: Policy, declared: Sequence[Policy], request: Request, next: Handler) -> Response:
+        verdict = Verdict(", ".join(map(in_words, declared)), _depth.get())
+        self.verdicts.append(verdict)
         before = _Look.at(request)
 
         async def onward(passed: Request) -> Response:
             if not verdict.passed:
                 verdict.passed = True
-                verdict.changes = [*before.changes(_Look.at(passed), assumed=bool(self.vouches_for(piece)))]
+                verdict.changes = [*before.changes(_Look.at(passed), assumed=bool(self.vouches_for(policy)))]
             return await next(passed)
 
         try:
-            response = await super().run(piece, request, onward)
+            response = await super().run_policy(policy, declared, request, onward)
         except Exception as error:
             verdict.problem = error if isinstance(error, Problem) else Problem(500, f"It raised {error!r}.")
             verdict.status = verdict.problem.status
@@ -76,23 +75,18 @@ class Trace(StandIn):
             verdict.status, verdict.problem = response.status, response.problem
         return response
 
-    async def _handle(self, piece: Any, request: Request) -> Response:
-        to = self.to
-        is_the_routes = not _depth.get() and name_of(piece) == name_of(to)  # It comes wrapped.
-        handler = to if is_the_routes else piece
-        if any(part is handler for part in parts(to)) and not _is_gatelets(handler):  # It may do anything.
+    async def run_handler(self, handler: Handler, request: Request) -> Response:
+        if not _is_gatelets(handler):  # An author's handler may do anything.
             self.left_out = name_of(handler)
             raise Stopped
-        if not is_the_routes:
-            return await super().run(piece, request, None)
         inside = _depth.set(1)
         try:
-            return await super().run(piece, request, None)
+            return await handler(request)
         finally:
             _depth.reset(inside)
 
     async def send(self, outgoing: Outgoing, request: Request, credentials: object) -> Response:
-        method = getattr(getattr(request, "rpc", None), "name", None)
+        method = request.rpc_name
         origin = outgoing.origin
         if any(isinstance(part, Secret) and part.name == origin.label for part in parts(self.to)):
             note_secret(origin.host if method else origin.address)  # Tidied, it may differ from the secret's text.

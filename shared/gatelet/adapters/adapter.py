@@ -2,15 +2,16 @@
 
 from abc import abstractmethod
 
-from gatelet.core.piece import Piece
+from gatelet.core.capabilities import Rewording
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn, Traits
 
 
-class Adapter(Piece):
+class Adapter(BuiltIn, Rewording):
     """Reads a client's request, makes a `Call` of each method that it asks for, and `invoke`s its service."""
 
-    streams = True
+    traits = Traits(streams=True)
     takes_the_rest = False  # Whether it recognizes every request.
 
     @abstractmethod
@@ -21,7 +22,6 @@ class Adapter(Piece):
         """Whether the request is in this adapter's protocol, for a route that speaks several."""
 
     def reword(self, request: Request, failure: Response) -> Response:
-        """Puts a response that has a `problem` in the protocol's own form, after the route's policies have seen it."""
         return failure
 
 

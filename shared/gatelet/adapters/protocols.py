@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from gatelet.adapters.adapter import Adapter
-from gatelet.core.options import Options
-from gatelet.core.paths import Pattern
-from gatelet.core.problem import Problem
+from gatelet.config.options import Options
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.http.paths import Pattern
+from gatelet.http.problem import Problem
 
 
 class Protocols(Adapter):

@@ -9,7 +9,7 @@ from fastapi.routing import APIRoute
 
 from gatelet.admin.errors import invalid
 from gatelet.admin.fields import tidied
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state.admin_tokens import AdminToken, Role
 
 F = TypeVar("F")

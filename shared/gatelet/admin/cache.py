@@ -11,9 +11,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, StrictBo
 from gatelet.admin.access import Caller, Section, open_to
 from gatelet.admin.audit import commit
 from gatelet.admin.fields import AS_A_SET, ApiName, Input, example
-from gatelet.core.paths import Pattern
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.http.paths import Pattern
+from gatelet.http.problem import Problem
 from gatelet.state.cache_variables import URL_VARIABLE
 from gatelet.state.dynamo import within
 

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gatelet.core import aws, status
-from gatelet.core.compiled import Compiled
-from gatelet.core.function import STATUS_EVENT
-from gatelet.core.layers import layers
-from gatelet.core.needs import FunctionAccess
-from gatelet.core.outline import in_words, outline
+from gatelet.aws import boto
+from gatelet.config import status_reports
+from gatelet.config.compiled import Compiled
+from gatelet.config.needs import FunctionAccess
+from gatelet.config.outline import in_words, layers, outline
+from gatelet.front.function import STATUS_EVENT
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class Catalog:
     async def statuses(self, name: str) -> Any:
         """For each of a route's policies and its handler. None if its function does not answer."""
         if name in self.routes:
-            return await status.statuses(self.routes[name].pieces)
-        return await aws.in_thread(_ask, os.environ.get(FunctionAccess(name).variable))
+            return await status_reports.statuses(self.routes[name].pieces)
+        return await boto.in_thread(_ask, os.environ.get(FunctionAccess(name).variable))
 
     def _entry(self, name: str) -> tuple[str, dict[str, Any], bool]:
         route = self.routes[name]
@@ -48,14 +48,14 @@ class Catalog:
             **{option: getattr(route, option) for option in ("timeout", "memory", "stream")},
             "pipeline": [outline(*stage) | {"summary": in_words(*stage)} for stage in stages],
         }
-        return name, facts, bool(status.reporters(route.pieces))
+        return name, facts, bool(status_reports.reporters(route.pieces))
 
 
 def _ask(function: str | None) -> Any:
     if not function:
         return None
     try:
-        reply = aws.client("lambda").invoke(FunctionName=function, Payload=json.dumps(STATUS_EVENT))
+        reply = boto.client("lambda").invoke(FunctionName=function, Payload=json.dumps(STATUS_EVENT))
         return None if "FunctionError" in reply else json.load(reply["Payload"])["statuses"]
-    except aws.FAILURES:
+    except boto.FAILURES:
         return None

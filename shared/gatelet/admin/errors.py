@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
-from gatelet.core.pipeline import answer_failure
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import answer_failure
+from gatelet.http.problem import Problem
 
 T = TypeVar("T")
 

@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from gatelet.core.limits import API_NAME
+from gatelet.http.limits import API_NAME
 from gatelet.state.stored import Stored
 from gatelet.state.tables import Page
 

@@ -18,12 +18,12 @@ from gatelet.admin import (
     circuits,
     console,
     developers,
-    door,
     errors,
     grants,
     keys,
     logins,
     metrics,
+    middleware,
     plans,
     routes,
     signing,
@@ -32,15 +32,16 @@ from gatelet.admin import (
     user_limits,
 )
 from gatelet.admin.access import Section
-from gatelet.admin.bridge import Bridge
 from gatelet.admin.catalog import Catalog
-from gatelet.admin.door import DOCS, OPENAPI, STATIC, Door
-from gatelet.core.function import Event, Function
-from gatelet.core.needs import Extra
-from gatelet.core.options import Options
-from gatelet.core.paths import Pattern
+from gatelet.admin.mangum_handler import HttpEvent
+from gatelet.admin.middleware import DOCS, OPENAPI, STATIC
+from gatelet.config.needs import Extra
+from gatelet.config.options import Options
 from gatelet.front import events
-from gatelet.front.invocation import event_loop
+from gatelet.front.function import Event, Function
+from gatelet.front.invocation import event_loop, refuse_malformed
+from gatelet.http.paths import Pattern
+from gatelet.http.problem import Problem
 
 _SECTIONS = (
     keys,
@@ -60,7 +61,7 @@ _SECTIONS = (
     audit,
     backup,
 )
-_NEEDS = (Extra("admin"), *(need for part in (door, *_SECTIONS) for need in part.NEEDS))
+_NEEDS = (Extra("admin"), *(need for part in (middleware, *_SECTIONS) for need in part.NEEDS))
 
 
 class Admin(Function):
@@ -71,7 +72,7 @@ class Admin(Function):
         self.memory = memory
         self.catalog = Catalog()
         self.needs = (*_NEEDS, self.catalog.compiled)
-        self.asgi = Door(_api(self.catalog))
+        self.asgi = _api(self.catalog)
 
     @staticmethod
     def served() -> list[Pattern]:
@@ -90,11 +91,14 @@ class Admin(Function):
         events.require_http(event)
         # Mangum takes the thread's current loop, which any asyncio.run() unsets.
         asyncio.set_event_loop(event_loop())
-        return self._mangum(event, context)
+        try:
+            return self._mangum(event, context)
+        except Problem as problem:
+            return refuse_malformed(event, problem)
 
     @cached_property
     def _mangum(self) -> Mangum:
-        return Mangum(cast(Door, self.asgi), lifespan="off", custom_handlers=[Bridge])
+        return Mangum(cast(FastAPI, self.asgi), lifespan="off", custom_handlers=[HttpEvent])
 
 
 def _api(catalog: Catalog) -> FastAPI:
@@ -107,7 +111,7 @@ def _api(catalog: Catalog) -> FastAPI:
         static_url=STATIC,
         redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},  # Or the page would call swagger.io.
-        # The door checks the token. This only puts it in the document.
+        # The middleware checks the token. This only puts it in the document.
         dependencies=[Depends(HTTPBearer(auto_error=False))],
         responses=errors.DOCUMENTED,
         generate_unique_id_function=lambda route: route.name,
@@ -117,5 +121,7 @@ def _api(catalog: Catalog) -> FastAPI:
             raise TypeError(f"{section.__name__}.router must be a Section, or every role could call it.")
         api.include_router(section.router, prefix="/admin")
     api.state.catalog = catalog
+    console.install(api)
     errors.install(api)
+    middleware.install(api)
     return api

@@ -11,7 +11,7 @@ from gatelet.admin.audit import commit
 from gatelet.admin.errors import found, invalid
 from gatelet.admin.fields import ApiName, Cursor, DeveloperId, Limit, Listing, Moment, example
 from gatelet.admin.terms import Limits, LimitsView, PlanName
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state import quotas
 from gatelet.state.keys import Key, covers
 from gatelet.state.terms import Grant, Plan

@@ -22,7 +22,7 @@ from gatelet.admin.fields import (
     SecretView,
     example,
 )
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state.dynamo import ConditionFailed
 from gatelet.state.keys import Key
 from gatelet.state.terms import Grant

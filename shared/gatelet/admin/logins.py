@@ -10,7 +10,7 @@ from gatelet.admin.access import Caller, Section
 from gatelet.admin.audit import commit
 from gatelet.admin.errors import found, invalid
 from gatelet.admin.fields import AS_A_SET, ApiNames, Cursor, Input, Limit, Listing, Moment, View, example
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state.dynamo import ConditionFailed
 from gatelet.state.logins import Login, hash_password
 

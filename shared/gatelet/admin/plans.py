@@ -5,7 +5,7 @@ from gatelet.admin.audit import commit
 from gatelet.admin.errors import found
 from gatelet.admin.fields import ApiName, Cursor, Limit, Listing, example
 from gatelet.admin.terms import Limits, LimitsView, PlanName
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state.terms import Grant, Plan
 
 NEEDS = (*Plan.managing("PutItem", "DeleteItem"), Grant.table.listing(Grant.kind))

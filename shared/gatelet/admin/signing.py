@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from gatelet.admin.access import Caller, Section
 from gatelet.admin.audit import commit
 from gatelet.admin.fields import Input, Moment, Seconds, example
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state.dynamo import ConditionFailed
 from gatelet.state.signers import LONGEST_LIFETIME, ONLY, Signers
 

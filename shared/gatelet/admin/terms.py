@@ -13,10 +13,8 @@ from pydantic import (
 )
 
 from gatelet.admin.fields import Input, View
-from gatelet.core.options import ConfigError
-from gatelet.policies.limits.limit import Limit
-from gatelet.policies.limits.quota import Quota
-from gatelet.policies.limits.rate_limit import RateLimit
+from gatelet.config.options import ConfigError
+from gatelet.policies.limits.limit import Limit, Quota, RateLimit
 
 _MOST_OF_A_KIND = 5
 
@@ -32,7 +30,7 @@ class _Allowance(Input):
 
     @model_validator(mode="after")
     def _suits_the_policy(self) -> Self:
-        """Routes build the policy from these options, so the policy is their judge."""
+        """An entry has the options of the policy that it replaces, so the policy is their judge."""
         try:
             self.policy(**self.model_dump(exclude_none=True))
         except ConfigError as error:

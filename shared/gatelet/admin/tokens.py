@@ -24,7 +24,7 @@ from gatelet.admin.fields import (
     View,
     example,
 )
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state.admin_tokens import AdminToken, Role
 
 NEEDS = (*AdminToken.managing("PutItem", "UpdateItem"), *developers.ENSURE)

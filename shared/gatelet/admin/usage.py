@@ -11,7 +11,7 @@ from fastapi import Header, Query, Response
 from gatelet.admin.access import Caller, Section, open_to
 from gatelet.admin.fields import ApiName, tidied
 from gatelet.admin.usage_report import Grouping, Report, Rows, as_csv, report
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state.usage import store
 from gatelet.state.usage.counting import Row
 

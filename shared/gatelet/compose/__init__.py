@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gatelet.core.exports import on_demand
+from gatelet.config.exports import on_demand
 
 __all__ = ["Backend", "Batch", "Compose", "Part", "Pipeline", "timer"]
 

@@ -3,44 +3,34 @@
 import asyncio
 import copy
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, Self, TypedDict, Unpack
+from typing import Any, Self, Unpack
 from urllib.parse import quote, urlencode
 
 from gatelet.compose import links
-from gatelet.compose.part import Part
+from gatelet.compose.part import CallOptions, Part
 from gatelet.compose.session import Exhausted, Session
+from gatelet.config.options import Options
+from gatelet.core.capabilities import Addressed
+from gatelet.core.chain import PolicyChain, call_handler
+from gatelet.core.contexts import Scope
 from gatelet.core.deadline import Deadline
-from gatelet.core.headers import HeaderSource, is_token
-from gatelet.core.options import Options
-from gatelet.core.order import arrange, misorderings
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler, Policy, answer_failure, bounded, chain, out_of_time, run
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import Handler, Policy, answer_failure, bounded, out_of_time
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.headers import is_token
+from gatelet.http.problem import Problem
 from gatelet.wire.origin import Origin
 
 _GRACE = 0.05
 _NOT_FOR_CACHES = re.compile(r"\b(private|no-store)\b", re.IGNORECASE)
 
 
-class CallOptions(TypedDict, total=False):
-    params: Mapping[str, Any] | Sequence[tuple[str, Any]]
-    headers: HeaderSource
-    json: Any
-    body: bytes | str
-    meta: Mapping[str, Any]
-    timeout: float
-    accept: Collection[int]  # Statuses of 400 and above that are no failure.
-    fallback: Any  # Stands in for a failed part: a value for JSON, or a Response.
-    optional: bool  # A failure is reported, and the whole is marked as partial.
-
-
 @dataclass(frozen=True)
-class Backend(Piece):
+class Backend(BuiltIn):
     """Declares a back end's own policies, and which of the client's headers it gets: by default, none.
 
     A function receives a copy that is bound to its request. A call with no answer raises a Problem.
@@ -51,22 +41,26 @@ class Backend(Piece):
     policies: Sequence[Policy] = ()
     forward: Sequence[str] = ()
 
-    name = "back end"
+    name = "back end"  # A bound copy has the name that the function knows it by.
 
     def check(self, options: Options) -> None:
         options.handler("to")
         if options.policies("policies"):
-            for advice in misorderings(self.policies):
+            for advice in self.chain.flaws:
                 options.reject_whole(advice)
         if options.strings("forward"):
             options.require("forward", all(map(is_token, self.forward)), "List header names one by one.")
-        if getattr(self.to, "path", None):
+        if isinstance(self.to, Addressed) and self.to.has_own_path:
             options.reject_whole("Each call brings its own path. Put a common start in the address, not in path=.")
 
+    @property
+    def traits(self) -> Traits:
+        return Traits(forwards=self.forward if isinstance(self.forward, tuple) else ())
+
     async def bound(self, name: str, session: Session) -> Self:
-        origins: Sequence[Origin] = await self.to.origins() if hasattr(self.to, "origins") else ()
+        origins = await self.to.origins() if isinstance(self.to, Addressed) else ()
         twin = copy.copy(self)
-        vars(twin).update(name=name, _binding=_Binding(self.to, self._arranged, origins, session))
+        vars(twin).update(name=name, _binding=_Binding(self, name, origins, session))
         return twin
 
     async def get(self, link: str, /, **options: Any) -> Part:
@@ -100,7 +94,6 @@ class Backend(Piece):
 
     async def send(self, call: Request, timeout: float | None = None) -> Part:
         """For a call made with `request.derive`. It never raises for a failure, but gives it as a response."""
-        call.backend = self.name
         part = Part.of(await self._bound.send(self._with_forwarded(call), timeout))
         part.backend, part.link = self, f"{call.path}?{call.query.raw}" if call.query.raw else call.path
         return part
@@ -154,20 +147,22 @@ class Backend(Piece):
 
     @property
     def _bound(self) -> "_Binding":
-        if not isinstance(binding := vars(self).get("_binding"), _Binding):
+        binding = vars(self).get("_binding")
+        if not isinstance(binding, _Binding):
             raise TypeError("Call the Backend that the function receives as an argument, not the one declared.")
         return binding
 
     @cached_property
-    def _arranged(self) -> list[Policy]:
-        """Once for all requests, since joined limits remember what they have seen."""
-        outer, inner = arrange(self.policies, self.to)
-        return outer + inner
+    def chain(self) -> PolicyChain:
+        return PolicyChain(self.policies, self.to, Scope.BACKEND)
 
 
 class _Binding:
-    def __init__(self, to: Handler, policies: Sequence[Policy], origins: Sequence[Origin], session: Session) -> None:
-        self.origins, self.session = origins, session
+    """One back end's calls within one request."""
+
+    def __init__(self, backend: Backend, name: str, origins: Sequence[Origin], session: Session) -> None:
+        self.origins = origins
+        self.session = session
         self._gets: dict[object, asyncio.Task[Response]] = {}
 
         # Inside the policies, so that an answer from a cache does not wait for a slot.
@@ -175,11 +170,11 @@ class _Binding:
             async with session.slots:
                 if not call.deadline.remaining:  # The wait was ours, and must not count against the back end.
                     raise out_of_time()
-                return await run(to, call)
+                return await call_handler(backend.to, call)
 
-        self._run = chain(policies, in_turn)
+        self._run = backend.chain.link(in_turn, name=name)
         self._run_bounded = bounded(self._run, _GRACE)
-        self._keeps_time = bool(origins) and not policies  # A bare connector needs no second timer.
+        self._keeps_time = bool(origins) and not backend.policies  # A bare connector needs no second timer.
 
     async def send(self, call: Request, timeout: float | None) -> Response:
         call.deadline = self.session.deadline
@@ -203,7 +198,7 @@ class _Binding:
 
     async def _fetch(self, call: Request) -> Response:
         bounds_itself = self._keeps_time and call.deadline is self.session.deadline
-        with self.session.intake.of_call():
+        with self.session.body_budget.of_call():
             response = await (self._run if bounds_itself else self._run_bounded)(call)
         if isinstance(response.problem, Exhausted):
             raise response.problem

@@ -9,20 +9,21 @@ from typing import Any
 from gatelet.compose.backend import Backend
 from gatelet.compose.part import Part
 from gatelet.compose.session import Session
-from gatelet.core import exact_json, paths
-from gatelet.core.limits import METHODS, REQUEST_HEAD
-from gatelet.core.options import Options, suggestion
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler, answer_failure
-from gatelet.core.problem import Problem
+from gatelet.config.options import Options, suggestion
+from gatelet.core.capabilities import Costed
+from gatelet.core.handlers import Handler, answer_failure
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn
+from gatelet.http import exact_json, paths
+from gatelet.http.limits import METHODS, REQUEST_HEAD
+from gatelet.http.problem import Problem
 
 _FIELDS = ("method", "path", "headers", "body", "encoding")
 
 
 @dataclass(frozen=True)
-class Batch(Piece):
+class Batch(BuiltIn, Costed):
     """Takes a POST of `[{"method", "path", "headers"?, "body"?}]`, and gives an envelope for each, in that order."""
 
     backend: Handler | Backend
@@ -37,7 +38,7 @@ class Batch(Piece):
         options.whole("concurrency", 1, 500)
 
     def cost(self, request: Request) -> int:
-        """What limits count the request as. One that will be refused counts once."""
+        """A batch that will be refused counts once."""
         try:
             return max(1, len(self._items(request)))
         except Problem:
@@ -101,6 +102,7 @@ def _call(request: Request, place: int, item: Any) -> Request:
         if not (isinstance(headers, dict) and all(isinstance(value, str) for value in headers.values())):
             raise ValueError("Its headers must be an object of strings.")
         call = request.derive(method, path, query, headers)
+        call.context.plan_payments = {}  # To a plan, each item is a request of the client's.
         # An envelope holds the body decoded, so only what the gateway can decode may be asked for.
         call.headers.discard("accept-encoding")
         _put_body(call, item.get("body"), item.get("encoding"))

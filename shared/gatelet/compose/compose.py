@@ -9,15 +9,15 @@ from typing import Any
 
 from gatelet.compose.backend import Backend
 from gatelet.compose.session import Session
-from gatelet.core.options import Options, async_advice, is_async, suggestion
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
+from gatelet.config.options import Options, async_advice, is_async, suggestion
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import PARTIAL, Response
 from gatelet.core.stream import Stream
+from gatelet.core.traits import BuiltIn
 
 
-class Compose(Piece):
+class Compose(BuiltIn):
     """`function(request, **backends)` gives a Response, or a dict or list to send as JSON."""
 
     def __init__(
@@ -57,14 +57,14 @@ class Compose(Piece):
         session = Session(request, self.concurrency, self.max_calls)
         stream = None
         try:
-            with session.current():
+            with session.current(), request.context.effects.of_own_code():
                 bound = {name: await backend.bound(name, session) for name, backend in self._declared.items()}
                 response = _as_response(await self.function(request, **bound))
             if stream := response.stream:
                 stream = response.stream = replace(
                     stream, chunks=_within(session, stream), closers=[session.close, stream.close]
                 )
-                request.record.streams.append(stream)
+                request.open_streams.append(stream)
         finally:
             if not stream:
                 await session.close()

@@ -5,10 +5,10 @@ from contextlib import aclosing
 from typing import Any, Literal, TypeAlias
 
 from gatelet.compose.part import Part
-from gatelet.core import exact_json
-from gatelet.core.problem import Problem
 from gatelet.core.response import Response
 from gatelet.core.stream import Stream
+from gatelet.http import exact_json
+from gatelet.http.problem import Problem
 
 Form: TypeAlias = Literal["envelopes", "bodies", "raw"]
 

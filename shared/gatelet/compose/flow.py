@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 
 from gatelet.compose.part import Part
 from gatelet.compose.session import Exhausted, Session
-from gatelet.core.pipeline import answer_failure
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import answer_failure
 from gatelet.core.response import Response
+from gatelet.http.problem import Problem
 
 Pending: TypeAlias = Awaitable[Response] | Response
 Place: TypeAlias = tuple[int, ...]

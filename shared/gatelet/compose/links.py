@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from urllib.parse import urljoin, urlsplit
 
-from gatelet.core import paths
-from gatelet.core.problem import Problem
+from gatelet.http import paths
+from gatelet.http.problem import Problem
 from gatelet.wire.origin import Origin
 
 _PLAIN = re.compile(r"(/[A-Za-z0-9_-]+)+").fullmatch

@@ -1,25 +1,45 @@
 """One call's response, with what a composition needs to know about it."""
 
 import base64
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import Any, Protocol, Self, TypedDict, Unpack
 
-from gatelet.core.problem import Problem
 from gatelet.core.response import Response
-
-if TYPE_CHECKING:
-    from gatelet.compose.backend import Backend, CallOptions
+from gatelet.http.headers import HeaderSource
+from gatelet.http.problem import Problem
 
 # In an envelope the body is decoded, and a page's scripts must not get to read cookies.
 _NOT_IN_ENVELOPES = ("content-length", "content-encoding", "set-cookie")
 _TEXTUAL = ("json", "xml", "javascript", "x-www-form-urlencoded", "yaml")
 
 
+class CallOptions(TypedDict, total=False):
+    params: Mapping[str, Any] | Sequence[tuple[str, Any]]
+    headers: HeaderSource
+    json: Any
+    body: bytes | str
+    meta: Mapping[str, Any]
+    timeout: float
+    accept: Collection[int]  # Statuses of 400 and above that are no failure.
+    fallback: Any  # Stands in for a failed part: a value for JSON, or a Response.
+    optional: bool  # A failure is reported, and the whole is marked as partial.
+
+
+class Source(Protocol):
+    """The back end that a part came from, as far as the part needs it."""
+
+    name: str
+
+    async def get(self, link: str, /, **options: Any) -> "Part": ...
+
+    async def follow(self, link: str, document: str, /, **options: Unpack[CallOptions]) -> "Part": ...
+
+
 class Part(Response):
     """`meta` starts with the values that filled the link, and is handed down to the parts that follow from it."""
 
-    backend: "Backend | None" = None
+    backend: Source | None = None
     link: str = ""  # The path and query that were asked for.
     name: str | None = None  # Its key, where a pipeline was given a dict.
     optional = False
@@ -44,7 +64,7 @@ class Part(Response):
             raise self.problem or Problem(502, f"{name} answered {self.status}.", cause=cause)
         return self
 
-    async def follow(self, link: str, /, **options: Unpack["CallOptions"]) -> "Part":
+    async def follow(self, link: str, /, **options: Unpack[CallOptions]) -> "Part":
         """GETs a link that this response holds, resolved against the response's own address."""
         if self.backend is None:
             raise TypeError("Only a part that came from a back end can follow links.")

@@ -11,8 +11,8 @@ from gatelet.compose.concatenation import Form, concatenate
 from gatelet.compose.flow import Flow, Pending, Source, Step
 from gatelet.compose.part import Part
 from gatelet.compose.session import Session, current_session
-from gatelet.core.problem import Problem
 from gatelet.core.response import Response
+from gatelet.http.problem import Problem
 
 T = TypeVar("T")
 Order: TypeAlias = Literal["request", "arrival"]

@@ -8,10 +8,10 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from gatelet.core.deadline import Deadline
-from gatelet.core.intake import Intake
-from gatelet.core.limits import COMPOSED_BYTES, size_in_words
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.http.body_budget import BodyBudget
+from gatelet.http.limits import COMPOSED_BYTES, size_in_words
+from gatelet.http.problem import Problem
 
 T = TypeVar("T")
 
@@ -30,7 +30,7 @@ class Session:
         # Calls get most of the time, not all: there must be some left to answer without a slow one.
         self.deadline = Deadline(request.deadline.at - min(0.5, request.deadline.remaining / 10))
         self.slots = asyncio.Semaphore(concurrency)
-        self.intake = Intake(self._require_room)
+        self.body_budget = BodyBudget(self._require_room)
         self.missing = 0  # Optional parts that failed.
         self.not_for_caches = False  # A fallback was used, or a back end called its answer private.
         self._max_calls, self._calls, self._parts, self._bytes = max_calls, 0, 0, 0

@@ -1,8 +1,8 @@
 """The headers that a proxy must change on the way to a back end, and no others."""
 
-from gatelet.core import tracing
-from gatelet.core.headers import PROXY_CLAIMS, Headers
 from gatelet.core.request import Request
+from gatelet.http.headers import PROXY_CLAIMS, Headers
+from gatelet.telemetry import tracing
 
 
 def outgoing_headers(request: Request) -> Headers:

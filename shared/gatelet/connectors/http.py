@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
+from gatelet.config.options import Options, is_text
+from gatelet.config.settings import Text, resolve
 from gatelet.connectors.credentials.base import Credentials, check_credentials
 from gatelet.connectors.forwarding import outgoing_headers
 from gatelet.connectors.path_mapping import PathMapping, check_template
@@ -12,14 +14,14 @@ from gatelet.connectors.proxy import Proxy, chosen_hop, is_choosing
 from gatelet.connectors.upstream.address import Address
 from gatelet.connectors.upstream.failures import Failures
 from gatelet.connectors.upstream.upstream import USUAL_FAILURES, Balance, Upstream
-from gatelet.core import paths, rehearsal
+from gatelet.core import hooks
 from gatelet.core.callers import By
-from gatelet.core.event_stream import with_whole_events
-from gatelet.core.options import Options, is_text
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import Text, resolve
+from gatelet.core.stream import Stream, with_whole_events
+from gatelet.core.traits import Traits
+from gatelet.http import paths
+from gatelet.http.problem import Problem
 from gatelet.wire.exchange import Outgoing, exchange
 from gatelet.wire.failure import CallFailed
 from gatelet.wire.link import CONNECT_TIMEOUT, Link
@@ -32,8 +34,6 @@ if TYPE_CHECKING:
 
 class Http(Upstream):
     """Sends the request to one of `addresses`. docs/backends.md explains each option."""
-
-    streams = True
 
     def __init__(
         self,
@@ -69,7 +69,10 @@ class Http(Upstream):
         if options.text("path"):
             options.parses("path", check_template)
         check_credentials(options, "auth", self.auth)
-        options.require("tls", hasattr(self.tls, "context"), "Use Tls(...).")
+        if self.tls is not None:
+            from gatelet.connectors.tls import Tls  # A route without it should not wait for the import.
+
+            options.require("tls", isinstance(self.tls, Tls), "Use Tls(...).")
         options.flag("forward_user_agent")
         options.choice("download", "file", "base64")
         listed = options.require("allowed_proxies", isinstance(self.allowed_proxies, tuple), "Use a list.")
@@ -87,8 +90,12 @@ class Http(Upstream):
                 yield f"Http's path uses {{{name}}}, which the route's path does not have."
 
     @property
-    def reads_response_body(self) -> bool:
-        return self.download == "base64"
+    def traits(self) -> Traits:
+        return Traits(streams=True, reads_response_body=self.download == "base64")
+
+    @property
+    def has_own_path(self) -> bool:
+        return bool(self.path)
 
     def speaks_for_address(self, request: Request) -> bool:
         """Or a client could open the circuit for everyone, by choosing a proxy and a wrong password."""
@@ -119,21 +126,23 @@ class Http(Upstream):
         return _as_base64(response) if self.download == "base64" and response.status == 200 else response
 
     async def _send(self, outgoing: Outgoing, link: Link, request: Request) -> Response:
-        if (stand_in := rehearsal.current.get()) and (answer := await stand_in.send(outgoing, request, self.auth)):
+        if (stand_in := hooks.current.get()) and (answer := await stand_in.send(outgoing, request, self.auth)):
             return answer
         if self.auth:
             await self.auth.sign(outgoing, request)
-        record = request.record
-        record.calls_sent += 1
+        request.context.effects.add()
         try:
-            with record.waiting_for_backend():
-                response = await exchange(outgoing, request.deadline, link, stream=request.streaming)
+            with request.record.waiting_for_backend():
+                received = await exchange(outgoing, request.deadline.remaining, link, stream=request.streaming)
         except CallFailed as failure:
-            record.calls_sent -= not failure.sent
+            if not failure.sent:
+                request.context.effects.retract()
             raise
-        if response.stream:
-            response.stream = with_whole_events(response.stream, response.headers)
-            record.streams.append(response.stream)
+        response = Response(received.status, received.body)
+        response.headers = received.headers
+        if received.stream:
+            response.stream = with_whole_events(Stream(received.stream), response.headers)
+            request.open_streams.append(response.stream)
         return response
 
     async def _link(self, request: Request) -> Link:

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from gatelet.core.options import Options, is_text
-from gatelet.core.piece import Piece
+from gatelet.config.options import Options, is_text
+from gatelet.config.settings import Text, resolve
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import Text, resolve
+from gatelet.core.traits import BuiltIn
 
 
 @dataclass(frozen=True)
-class Mock(Piece):
+class Mock(BuiltIn):
     """Bytes and text go out as they are, and anything else as JSON."""
 
     body: Any = b""

@@ -3,11 +3,11 @@
 import re
 from urllib.parse import SplitResult, urljoin, urlsplit
 
-from gatelet.core import paths
-from gatelet.core.problem import Problem
+from gatelet.config.settings import misconfigured
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import misconfigured
+from gatelet.http import paths
+from gatelet.http.problem import Problem
 from gatelet.wire.origin import Origin
 
 _TEMPLATE_ADVICE = 'Use an encoded path with no query, such as "/v2/people/{id}".'
@@ -90,7 +90,7 @@ class PathMapping:
         if not (match := re.fullmatch(shape, path)):
             return path
         found = dict(zip(pieces[1::2], match.groups(), strict=False))
-        route = request.record.route.removesuffix("/*")
+        route = request.route.pattern.removesuffix("/*")
         start = paths.PARAMETER.sub(lambda place: found.get(place[1]) or paths.fill(place[0], request.params), route)
         return request.base + start + match.groups()[-1]
 

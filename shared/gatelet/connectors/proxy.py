@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from gatelet.core.basic_credentials import basic_authorization
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.problem import Problem
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece
+from gatelet.config.settings import Text, resolve
+from gatelet.connectors.origins import resolve_origin
 from gatelet.core.request import Request
-from gatelet.core.settings import Text, resolve
+from gatelet.http.basic_credentials import basic_authorization
+from gatelet.http.problem import Problem
 from gatelet.wire.link import Hop
-from gatelet.wire.origin import parse_origin, resolve_origin
+from gatelet.wire.origin import parse_origin
 
 
 @dataclass(frozen=True)

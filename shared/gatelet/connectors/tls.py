@@ -7,10 +7,10 @@ from functools import cached_property, lru_cache
 
 import httpx
 
-from gatelet.core.folders import home_folder, read_beside
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.settings import Secret, Text, misconfigured, resolve
+from gatelet.config.folders import home_folder, read_beside
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece
+from gatelet.config.settings import Secret, Text, misconfigured, resolve
 
 _PEM = "-----BEGIN"
 

@@ -4,22 +4,22 @@ import time
 from dataclasses import dataclass
 from urllib.parse import unquote_plus
 
-from gatelet.core.basic_credentials import read_basic
+from gatelet.config.options import Options
 from gatelet.core.identity import Identity
-from gatelet.core.limits import API_NAME
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.problem import Problem
-from gatelet.core.query import Query
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn
+from gatelet.http.basic_credentials import read_basic
+from gatelet.http.limits import API_NAME
+from gatelet.http.problem import Problem
+from gatelet.http.query import Query
 from gatelet.state import access_tokens
 from gatelet.state.keys import EVERY_API, Key, covers
 from gatelet.state.signers import LONGEST_LIFETIME
 
 
 @dataclass(frozen=True, kw_only=True)
-class TokenEndpoint(Piece):
+class TokenEndpoint(BuiltIn):
     """The client's id is the key's id or its developer, and its secret is the key. Scopes are API names.
 
     Routes accept the tokens with AccessToken().

@@ -1,1 +1,1 @@
-"""The values that every other part shares: messages, problems, pieces and their needs."""
+"""Requests, their callers, and the policies that they pass through."""

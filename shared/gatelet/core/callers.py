@@ -5,14 +5,14 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from gatelet.core.addresses import subscriber
+from gatelet.config.options import Options
+from gatelet.config.piece import name_of
 from gatelet.core.conditions import OfRequest, ask
 from gatelet.core.identity import claim_at
-from gatelet.core.options import Options
-from gatelet.core.order import DEVELOPER, USER
-from gatelet.core.piece import name_of
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.core.traits import Principal, Traits
+from gatelet.http.addresses import subscriber
+from gatelet.http.problem import Problem
 
 By: TypeAlias = str | OfRequest[object]
 
@@ -31,6 +31,10 @@ class Caller(NamedTuple):
             return self.kind, *self.parts
         return self.kind, hashlib.sha256(ascii(self.parts).encode()).hexdigest()[:32]
 
+    def within(self, group: str) -> "Caller":
+        """The same caller, counted apart from their counts elsewhere."""
+        return Caller(self.kind, (*self.parts, group))
+
 
 def check_by(options: Options, name: str, by: By | None) -> None:
     sound = _SPELLING.fullmatch(by) if isinstance(by, str) else callable(by)
@@ -38,23 +42,28 @@ def check_by(options: Options, name: str, by: By | None) -> None:
     options.require(name, sound, f'{advice} "header:X-Device", "query:id", "cookie:id", "param:id" or "body:user.id".')
 
 
-def halves_read(by: By | None) -> frozenset[str]:
+def traits_of_counting(by: By | None) -> Traits:
+    """The traits of a policy that keeps a count for each caller."""
+    read = Principal.NONE
     if by in (None, "developer", "key"):
-        return DEVELOPER
-    return DEVELOPER | USER if by in ("caller", "user") else frozenset()
+        read = Principal.DEVELOPER
+    elif by in ("caller", "user"):
+        read = Principal.BOTH
+    return Traits(reads_identity=read, counts_by=by if isinstance(by, str) else "", works_on_calls=True)
 
 
 async def caller_of(request: Request, by: By | None) -> Caller:
     """Each rule of a service's methods counts its callers apart."""
     caller = await _told_apart(request, by)
-    return caller._replace(parts=(*caller.parts, request.rule)) if request.rule else caller
+    rule = request.context.rule
+    return caller.within(rule) if rule else caller
 
 
 async def _told_apart(request: Request, by: By | None) -> Caller:
     """Where what `by` names is absent, the address stands in, so that leaving it out escapes nothing."""
     identity = request.identity
     if by == "route":
-        return Caller("route", (request.record.route,))
+        return Caller("route", (request.route.pattern,))
     if by in ("user", "caller") or (by is None and not identity.developer):
         if identity.user:
             return Caller("user", (identity.developer or "", identity.issuer or "", identity.user))
@@ -75,7 +84,8 @@ async def _told_apart(request: Request, by: By | None) -> Caller:
 
 def _function_name(function: Callable[..., object]) -> str:
     """The same on every instance and after a redeploy. Lambdas are told apart by the words in them."""
-    if (name := name_of(function)) != "<lambda>":
+    name = name_of(function)
+    if name != "<lambda>":
         return name
     words = [*function.__code__.co_names, *(word for word in function.__code__.co_consts if isinstance(word, str))]
     return f"lambda-{hashlib.sha256(ascii(words).encode()).hexdigest()[:8]}"

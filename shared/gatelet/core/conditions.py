@@ -4,8 +4,8 @@ import inspect
 from collections.abc import Awaitable, Callable
 from typing import TypeAlias, TypeVar
 
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.http.problem import Problem
 
 T = TypeVar("T")
 

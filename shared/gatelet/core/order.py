@@ -1,73 +1,100 @@
-"""Closed by default: which lists of policies are safe to run, and how they are arranged.
-
-A policy takes part through attributes, so your own can too:
-
-- `authenticates`: it decides who may call. True, or the halves of the identity that it can establish.
-- `public`: it lets everyone in.
-- `reads_identity`: it depends on who calls. True, or the halves that it reads.
-- `removes`: the places, spelled as for `by`, from which it takes a credential out.
-- `authorizes`: it may refuse a caller. `answers_early`: it may answer without `next`, so it comes after those.
-- `answers_again`: it may repeat an answer to the caller whom it first went to, so it must know who calls.
-- `reads_response_body`: it needs the whole response, so a streaming route cannot have it.
-- `around(inner)`: gives the policy to run, now that it knows the policies and the handler inside it.
-- `outermost`: it must see every request and reply, even those that the route itself refuses.
-- `joined_with(next)`: gives one policy that does the work of both, or None.
-- `works_on_calls`: one of Gatelet's own that `PerMethod` may run. Your own always may.
-- `declared`: on what those two give, the policies that it stands for, which `gatelet explain` shows.
-"""
+"""Closed by default: the rules that make a list of policies safe to run. Each breach is worded with its fix."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from gatelet.core.piece import name_of
-from gatelet.core.pipeline import Policy
-
-DEVELOPER, USER = frozenset({"developer"}), frozenset({"user"})
-
-
-def halves(policy: object, attribute: str) -> frozenset[str]:
-    value = getattr(policy, attribute, False)
-    return DEVELOPER | USER if value is True else frozenset(value or ())
+from gatelet.config.piece import name_of, parts
+from gatelet.core.capabilities import Rewording
+from gatelet.core.traits import Principal, Traits, traits_of
 
 
-def misplacements(policies: Sequence[object]) -> Iterator[str]:
-    guards = [policy for policy in policies if halves(policy, "authenticates")]
-    public = any(getattr(policy, "public", False) for policy in policies)
-    if not guards and not public:
+class _Entry(NamedTuple):
+    name: str
+    traits: Traits
+
+    @classmethod
+    def of(cls, piece: object) -> "_Entry":
+        return cls(name_of(piece), traits_of(piece))
+
+
+def access_flaws(policies: Sequence[object]) -> Iterator[str]:
+    """A route must say who may call it, in one way."""
+    entries = [_Entry.of(policy) for policy in policies]
+    authenticators = _authenticators(entries)
+    is_public = any(entry.traits.public for entry in entries)
+    if not authenticators and not is_public:
         yield "The route has no authentication. Add ApiKey() to its policies, or Public() to let anyone call it."
-    if guards and public:
-        yield f"Public() contradicts {name_of(guards[0])}(). Remove one of them."
-    yield from misorderings(policies)
+    if authenticators and is_public:
+        yield f"Public() contradicts {authenticators[0].name}(). Remove one of them."
 
 
-def misorderings(policies: Sequence[object]) -> Iterator[str]:
-    guards = [policy for policy in policies if halves(policy, "authenticates")]
-    for place, policy in enumerate(policies):
-        by = str(getattr(policy, "by", "")).lower()
-        for guard in (guard for guard in policies[:place] if by in getattr(guard, "removes", ())):
-            yield f'{name_of(guard)} has removed what {name_of(policy)} counts by. Use by="key" or by="caller".'
-        read = halves(policy, "reads_identity")
-        later = [guard for guard in policies[place + 1 :] if halves(guard, "authenticates")]
-        if getattr(policy, "answers_early", False):
-            passed_by = [guard for guard in policies[place + 1 :] if getattr(guard, "authorizes", False)]
-            for guard in passed_by + ([] if read == DEVELOPER | USER else later):  # Else it is reported below.
-                yield f"{name_of(policy)} would answer callers whom {name_of(guard)} refuses. Move it after that."
-        # With no guard before it, even the other half would tell it more than it knows now.
-        late = [guard for guard in later if read & halves(guard, "authenticates") or later == guards]
-        if read and late:
-            yield f"{name_of(policy)} would run before the caller is known. Move it after {name_of(late[-1])}."
+def order_flaws(policies: Sequence[object], handler: object) -> Iterator[str]:
+    """`policies` are in the order in which they run."""
+    entries = [_Entry.of(policy) for policy in policies]
+    for place, entry in enumerate(entries):
+        earlier = entries[:place]
+        later = entries[place + 1 :]
+        yield from _counts_by_what_is_gone(entry, earlier)
+        yield from _answers_before_a_guard(entry, later)
+        yield from _runs_before_the_caller_is_known(entry, earlier, later)
+        if entry.traits.answers_early or entry.traits.answers_again:
+            yield from _answers_before_a_guard_inside(entry, handler)
 
 
-def arrange(policies: Sequence[Policy], handler: object) -> tuple[list[Policy], list[Policy]]:
-    """The outermost policies, and the rest."""
-    outer: list[Policy] = []
-    inner: list[Policy] = []
-    for place, policy in enumerate(policies):
-        if getattr(policy, "outermost", False):
-            outer.append(policy)
-        elif around := getattr(policy, "around", None):
-            inner.append(around([*policies[place + 1 :], handler]))
-        elif inner and (join := getattr(inner[-1], "joined_with", None)) and (both := join(policy)):
-            inner[-1] = both
-        else:
-            inner.append(policy)
-    return outer, inner
+def _counts_by_what_is_gone(entry: _Entry, earlier: Sequence[_Entry]) -> Iterator[str]:
+    for other in earlier:
+        if entry.traits.counts_by.lower() in other.traits.removes:
+            yield f'{other.name} has removed what {entry.name} counts by. Use by="key" or by="caller".'
+
+
+def _answers_before_a_guard(entry: _Entry, later: Sequence[_Entry]) -> Iterator[str]:
+    if not entry.traits.answers_early:
+        return
+    skipped = [other for other in later if other.traits.authorizes]
+    if _identity_read_by(entry) is not Principal.BOTH:  # Otherwise the next rule names the authenticators.
+        skipped += _authenticators(later)
+    for guard in skipped:
+        yield f"{entry.name} would answer callers whom {guard.name} refuses. {_move(entry, guard, 'that')}"
+
+
+def _runs_before_the_caller_is_known(
+    entry: _Entry, earlier: Sequence[_Entry], later: Sequence[_Entry]
+) -> Iterator[str]:
+    read = _identity_read_by(entry)
+    if not read:
+        return
+    too_late = _authenticators(later)
+    # Before any authenticator, even the part that it does not ask for would tell it more than it knows.
+    if _authenticators([*earlier, entry]):
+        too_late = [other for other in too_late if read & other.traits.authenticates]
+    if too_late:
+        last = too_late[-1]
+        yield f"{entry.name} would run before the caller is known. {_move(entry, last, last.name)}"
+
+
+def _answers_before_a_guard_inside(entry: _Entry, handler: object) -> Iterator[str]:
+    """A stored answer gets past a guard on a back end, an address or a method as it would past one in the list."""
+    inside = [_Entry.of(piece) for piece in parts(handler)]
+    guards = [other for other in inside if other.traits.authenticates or other.traits.authorizes]
+    authenticators = _authenticators(inside)
+    if entry.traits.answers_early and guards:
+        fix = "Remove one of them." if isinstance(handler, Rewording) else "Put both in one list."
+        yield f"{entry.name} would answer callers whom {guards[0].name} refuses. {fix}"
+    elif entry.traits.answers_again and authenticators:
+        other = authenticators[0].name
+        yield f"{entry.name} cannot tell apart the callers whom {other} verifies further in. Put {other} before it."
+
+
+def _authenticators(entries: Sequence[_Entry]) -> list[_Entry]:
+    return [entry for entry in entries if entry.traits.authenticates]
+
+
+def _identity_read_by(entry: _Entry) -> Principal:
+    """A policy that repeats an answer must know whose it was, whether or not it says so."""
+    return Principal.BOTH if entry.traits.answers_again else entry.traits.reads_identity
+
+
+def _move(entry: _Entry, guard: _Entry, guard_in_words: str) -> str:
+    if entry.traits.outermost and not guard.traits.outermost:
+        return f"It is outermost, so it runs first wherever it is listed. Remove that, and list it after {guard.name}."
+    return f"Move it after {guard_in_words}."

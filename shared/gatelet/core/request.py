@@ -2,26 +2,26 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable
 from typing import Self
 
-from gatelet.core.addresses import is_within
-from gatelet.core.arrival import Arrival
-from gatelet.core.bodies import TooLarge, Unreadable
+from gatelet.core.contexts import CallContext, RouteContext, Scope
 from gatelet.core.deadline import Deadline
-from gatelet.core.headers import HeaderSource
 from gatelet.core.identity import HEADER_PREFIX, Identity
-from gatelet.core.limits import LONGEST_STREAM
-from gatelet.core.message import Message
-from gatelet.core.problem import Problem
-from gatelet.core.query import Query
-from gatelet.core.record import Record
+from gatelet.core.stream import Stream
+from gatelet.http.addresses import is_within
+from gatelet.http.bodies import TooLarge, Unreadable
+from gatelet.http.headers import HeaderSource
+from gatelet.http.limits import LONGEST_STREAM
+from gatelet.http.message import Message
+from gatelet.http.problem import Problem
+from gatelet.http.query import Query
+from gatelet.telemetry.arrival import Arrival
+from gatelet.telemetry.record import LoggedCaller, Record
 
 _IDENTITY_HEADER = re.compile(f"{HEADER_PREFIX}.*")
-
-
-def _once(_: "Request") -> int:
-    return 1
+_NO_ROUTE = RouteContext()
 
 
 class Request(Message):
@@ -49,30 +49,51 @@ class Request(Message):
         self.scheme = scheme
         self.base = base  # A stage or mapping that the client put before the path.
         self.id = id or os.urandom(16).hex()
-        self.deadline = Deadline.after(LONGEST_STREAM)
-        self.record = Record()
+        self.received_at = time.monotonic()
+        self.deadline = Deadline(self.received_at + LONGEST_STREAM)
+        self.context = CallContext()
+        self.record = Record(self.received_at)
+        self.open_streams: list[Stream] = []  # The front closes them at the end, even if a policy has dropped one.
         self.payload_limit: int | None = None  # What the way back can carry, where that is Lambda.
         self.streaming = False  # Whether a response may go out before it is whole.
-        self.parent: Request | None = None  # For a composition's call, the client's request.
-        self.backend = ""  # And the name of the back end that it is for.
-        self.rule = ""  # For a call of a method, the selectors of the rule whose policies are running.
-        self.counted: dict[str, int] = {}  # Where limits have counted it, and how far each count then stood.
+        self.parent: Request | None = None  # For a composed call or a method's call, the client's request.
         self.defect: Problem | None = None  # Why the front could not take all of it in.
 
         # The route fills these in.
-        self.api = ""
-        self.route_methods: Sequence[str] | None = None
-        self.cost: Callable[[Request], int] = _once  # How many requests limits count it as.
+        self.route = _NO_ROUTE
+        self.count_cost: Callable[[Request], int] | None = None  # Set where the handler is a batch.
         self.params: dict[str, str] = {}
         self.mount: str | None = None  # On a route that ends in /*, the part of the path before that.
 
     @property
     def identity(self) -> Identity:
-        return self.record.identity
+        return self.context.identity
 
     @identity.setter
     def identity(self, identity: Identity) -> None:
-        self.record.identity = identity
+        self.context.identity = identity
+        caller = LoggedCaller(identity.developer, identity.key_id, identity.user)
+        # The log names whom the route has verified. Of the callers that other scopes add, it names the first.
+        if self.context.scope is Scope.ROUTE or caller.extends(self.record.caller):
+            self.record.caller = caller
+
+    @property
+    def api(self) -> str:
+        return self.route.api
+
+    @api.setter
+    def api(self, api: str) -> None:
+        self.route = self.route._replace(api=api)
+
+    @property
+    def cost(self) -> int:
+        """How many requests limits count it as."""
+        return self.count_cost(self) if self.count_cost else 1
+
+    @property
+    def rpc_name(self) -> str | None:
+        """The full name of the method, if this is a typed call."""
+        return None
 
     @property
     def host(self) -> str:
@@ -109,19 +130,16 @@ class Request(Message):
         """A form-encoded body's fields."""
         return Query(self.content.decode(errors="replace").strip())
 
-    def take_body(self, body: bytes) -> None:
-        """For a front that gets the body after the headers, which already describe it."""
-        self._body = body
-
     def note_arrival(self) -> Arrival:
         """For the log, before a policy can change anything."""
-        if (record := self.record).arrival is None:
+        record = self.record
+        if record.arrival is None:
             record.arrival = Arrival.of(self.method, self.path, self.headers)
             record.bytes_in += len(self.body)
         return record.arrival
 
     def drop_untrusted_headers(self) -> None:
-        """Before any policy runs, or Connection could name a header that a policy adds."""
+        """Removes those that speak of the client's connection, and those that back ends take for the gateway's."""
         if self.headers:
             self.headers.discard(*self.headers.tokens("connection"), "connection")
             self.headers.drop_lookalikes(_IDENTITY_HEADER)
@@ -129,17 +147,45 @@ class Request(Message):
     def derive(
         self, method: str, path: str, query: str = "", headers: HeaderSource | None = None, body: bytes | str = b""
     ) -> "Request":
-        """A call on this request's behalf. It shares the id, caller and log record, and nothing that was sent."""
+        """A call on this request's behalf. It starts with the same caller, and with nothing that was sent."""
         call = Request(
             method, path, query=query, headers=headers, body=body, client=self.client, scheme=self.scheme, id=self.id
         )
         call.drop_untrusted_headers()
         call.headers.discard("host")
-        call.parent, call.record, call.deadline, call.api = self.parent or self, self.record, self.deadline, self.api
+        call.parent = self.parent or self
+        call.act_for(self)
         return call
 
+    def act_for(self, outer: "Request") -> None:
+        """Makes a new request a call on another's behalf, with a context of its own."""
+        self.route = outer.route
+        self.deadline = outer.deadline
+        self.record = outer.record
+        self.open_streams = outer.open_streams
+        self.context = outer.context.fork()
+
+    def entering(self, scope: Scope, name: str) -> Self:
+        """The same message, as a call of its own in an inner scope."""
+        call = self._twin()
+        call.context = self.context.fork()
+        call.context.scope = scope
+        call.context.scope_names += (name,)
+        return call
+
+    def original(self) -> "Request":
+        """What the client sent, as from the caller that this call knows."""
+        if self.parent is None:
+            return self
+        if self.parent.identity is self.identity:
+            return self.parent
+        view = self.parent._twin()
+        view.context = self.parent.context.fork()
+        view.context.identity = self.identity
+        return view
+
     def copy(self) -> Self:
-        """A request to change freely. It shares the original's id, deadline, identity and log record."""
+        """A request to change freely. It is still the same call, so it shares the original's context."""
         twin = super().copy()
         twin.params = self.params.copy()
         return twin

@@ -1,15 +1,14 @@
 """What a handler answers."""
 
 import json
-from collections.abc import AsyncIterable
+from collections.abc import AsyncIterable, Callable
 from typing import Any, Self
 
-from gatelet.core.bodies import Unreadable
-from gatelet.core.event_stream import with_whole_events
-from gatelet.core.headers import HeaderSource
-from gatelet.core.message import Message
-from gatelet.core.problem import Problem
-from gatelet.core.stream import Stream
+from gatelet.core.stream import Stream, with_whole_events
+from gatelet.http.bodies import Unreadable
+from gatelet.http.headers import Headers, HeaderSource
+from gatelet.http.message import Message
+from gatelet.http.problem import Problem
 
 PARTIAL = "x-partial-result"  # Marks a composed answer from which a part is missing.
 
@@ -40,7 +39,8 @@ class Response(Message):
     @classmethod
     def from_json(cls, value: Any, status: int = 200, *, headers: HeaderSource | None = None) -> Self:
         response = cls(status, headers=headers)
-        response._body, response._value = None, value
+        response._body = None
+        response._value = value
         response.headers.setdefault("content-type", "application/json")
         return response
 
@@ -53,10 +53,19 @@ class Response(Message):
         response.problem = problem
         return response
 
+    @property
+    def code(self) -> str | None:
+        """The name of the gRPC code, if this is the reply to a typed call."""
+        return None
+
+    def edit_trailers(self, edit: Callable[[Headers], None]) -> None:
+        """Only the reply to a typed call has trailers."""
+
     async def buffered(self) -> Self:
         """Waits for all of a streamed body."""
-        if stream := self.stream:
-            self.stream, self._body = None, await stream.read()
+        if self.stream:
+            self._body = await self.stream.read()
+            self.stream = None
         return self
 
     def _whole_body(self) -> bytes:

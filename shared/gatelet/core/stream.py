@@ -1,12 +1,19 @@
 """A body that goes out as it arrives."""
 
-from collections.abc import AsyncIterable, Awaitable, Callable
+import json
+import re
+from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from gatelet.core.intake import count_arrival
-from gatelet.core.limits import LAMBDA_PAYLOAD, RESPONSE_BODY, size_in_words
-from gatelet.core.problem import Problem
+from gatelet.http.bodies import media_type
+from gatelet.http.body_budget import read_whole
+from gatelet.http.headers import Headers
+from gatelet.http.limits import MB
+from gatelet.http.problem import Problem
+
+_BLANK_LINE = re.compile(rb"(?:\r\n|\n|\r(?!\n)){2}")
+_LONGEST_EVENT = 4 * MB
 
 
 @dataclass
@@ -23,29 +30,41 @@ class Stream:
     closers: list[Callable[[], Awaitable[None]]] = field(default_factory=list)
 
     async def read(self) -> bytes:
-        chunks, size = [], 0
         try:
-            async for chunk in self.chunks:
-                chunks.append(chunk)
-                if (size := size + len(chunk)) > RESPONSE_BODY:
-                    raise too_long()
-                count_arrival(len(chunk))
-            return b"".join(chunks)
+            return await read_whole(self.chunks)
         finally:
-            chunks.clear()  # A failure's traceback would keep them for as long as the request lasts.
             await self.close()
 
     async def close(self) -> None:
         """Safe to repeat. A generator that never started runs no `finally`, hence the closers."""
-        if close := getattr(self.chunks, "aclose", None):
+        close = getattr(self.chunks, "aclose", None)
+        if close:
             await close()
         while self.closers:
             await self.closers.pop()()
 
 
-def too_long() -> Problem:
-    return Problem(
-        502,
-        f"The back end's response is too large: the gateway reads up to {size_in_words(RESPONSE_BODY)}, "
-        f"and Lambda's payload limit is {size_in_words(LAMBDA_PAYLOAD)}.",
-    )
+def with_whole_events(stream: Stream, headers: Headers) -> Stream:
+    """Holds back half a server-sent event, so that an error event can follow whatever has been sent."""
+    if media_type(headers.get("content-type", "")) != "text/event-stream" or "content-encoding" in headers:
+        return stream
+    headers.discard("content-length")
+    return Stream(_whole(stream.chunks), _error_event, ends_after_error=True, closers=[stream.close])
+
+
+async def _whole(chunks: AsyncIterable[bytes]) -> AsyncIterator[bytes]:
+    held = bytearray()
+    async for chunk in chunks:
+        searched = max(0, len(held) - 3)
+        held += chunk
+        end = max((match.end() for match in _BLANK_LINE.finditer(held, searched)), default=0)
+        if end:
+            yield bytes(held[:end])
+            del held[:end]
+        if len(held) > _LONGEST_EVENT:
+            raise Problem(502, "The back end sent an event of more than 4 MB.")
+    yield bytes(held)
+
+
+def _error_event(problem: dict[str, Any]) -> bytes:
+    return f"event: error\ndata: {json.dumps(problem, default=str)}\n\n".encode()

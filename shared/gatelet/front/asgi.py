@@ -2,20 +2,22 @@
 
 import asyncio
 
-from gatelet.core import paths
-from gatelet.core.function import AsgiApp, AsgiMessage, Receive, Send
-from gatelet.core.headers import Headers
-from gatelet.core.limits import LAMBDA_PAYLOAD, LONGEST_TIMEOUT, size_in_words
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
 from gatelet.front import results
+from gatelet.front.function import AsgiApp, AsgiMessage, Receive, Send
 from gatelet.front.reply import conclude, is_bodiless
 from gatelet.front.streaming import send_stream, unless_the_client_leaves
+from gatelet.http import paths
+from gatelet.http.headers import Headers
+from gatelet.http.limits import LAMBDA_PAYLOAD, LONGEST_TIMEOUT, size_in_words
+from gatelet.http.problem import Problem
 
 # A server sets this scope key to have bodies held to what Lambda could carry.
 AS_ON_LAMBDA = "gatelet.as_on_lambda"
+# A server that has given the request an id sets this one.
+REQUEST_ID = "gatelet.request_id"
 
 
 def asgi_app(handler: Handler, *, max_body: int = LAMBDA_PAYLOAD, stream: bool = False) -> AsgiApp:
@@ -46,7 +48,7 @@ def asgi_app(handler: Handler, *, max_body: int = LAMBDA_PAYLOAD, stream: bool =
                 return await send_stream(request, response, response.stream, receive, send)
             return await respond(request, response, scope, send)
         finally:
-            for opened in request.record.streams:
+            for opened in request.open_streams:
                 await opened.close()
 
     return app
@@ -77,6 +79,7 @@ def read_head(scope: AsgiMessage) -> Request:
         client=(scope.get("client") or ("",))[0] or "",
         scheme=scope.get("scheme", "http"),
         base=base,
+        id=scope.get(REQUEST_ID),
     )
 
 

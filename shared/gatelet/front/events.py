@@ -9,10 +9,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from urllib.parse import quote, unquote, urlencode
 
-from gatelet.core import paths
-from gatelet.core.function import Event
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.front.function import Event
+from gatelet.http import paths
+from gatelet.http.problem import Problem
 
 
 def is_v2(event: Event) -> bool:

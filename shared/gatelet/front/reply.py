@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from gatelet.core.headers import Headers
-from gatelet.core.log import log_request
-from gatelet.core.pipeline import answer_failure
+from gatelet.core.handlers import answer_failure
 from gatelet.core.request import Request
 from gatelet.core.response import Response
 from gatelet.front import results
+from gatelet.front.log import log_request
+from gatelet.http.headers import Headers
 
 T = TypeVar("T")
 

@@ -5,12 +5,12 @@ import json
 import re
 from typing import Any
 
-from gatelet.core.function import Event
-from gatelet.core.limits import ALB_PAYLOAD, LAMBDA_PAYLOAD, size_in_words
-from gatelet.core.message import Message
-from gatelet.core.problem import Problem, reason_phrase
 from gatelet.core.response import Response
 from gatelet.front import events
+from gatelet.front.function import Event
+from gatelet.http.limits import ALB_PAYLOAD, LAMBDA_PAYLOAD, size_in_words
+from gatelet.http.message import Message
+from gatelet.http.problem import Problem, reason_phrase
 
 _TEXTUAL = re.compile(r"text/.*|.*[/+](json|xml|javascript|x-www-form-urlencoded|x-ndjson|yaml)")
 _WORST_ESCAPE = len("\\u0000")

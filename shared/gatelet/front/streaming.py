@@ -3,12 +3,12 @@
 import asyncio
 from collections.abc import Awaitable
 
-from gatelet.core.function import Receive, Send
-from gatelet.core.log import log_request
-from gatelet.core.pipeline import answer_failure, out_of_time
+from gatelet.core.handlers import answer_failure, out_of_time
 from gatelet.core.request import Request
 from gatelet.core.response import Response
 from gatelet.core.stream import Stream
+from gatelet.front.function import Receive, Send
+from gatelet.front.log import log_request
 from gatelet.front.reply import frame_head
 
 # A back end's own timeout is due at the same moment, and says more.

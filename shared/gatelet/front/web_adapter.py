@@ -15,16 +15,16 @@ from typing import Any
 
 import uvicorn
 
-from gatelet.core import paths
 from gatelet.core.deadline import Deadline
-from gatelet.core.function import AsgiApp, AsgiMessage, Receive, Send
-from gatelet.core.headers import Headers
-from gatelet.core.pipeline import Handler, answer_failure
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import Handler, answer_failure
 from gatelet.core.request import Request
 from gatelet.core.response import Response
 from gatelet.front.asgi import asgi_app
+from gatelet.front.function import AsgiApp, AsgiMessage, Receive, Send
 from gatelet.front.invocation import TIME_TO_ANSWER
+from gatelet.http import paths
+from gatelet.http.headers import Headers
+from gatelet.http.problem import Problem
 
 _CONTEXTS = ("x-amzn-request-context", "x-amzn-lambda-context")
 

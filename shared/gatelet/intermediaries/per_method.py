@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
 
-from gatelet.core.options import Options
-from gatelet.core.order import arrange, misorderings
-from gatelet.core.pipeline import Handler, Policy, chain
+from gatelet.config.options import Options
+from gatelet.config.piece import name_of
+from gatelet.core.chain import PolicyChain
+from gatelet.core.contexts import Scope
+from gatelet.core.handlers import Handler, Policy
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.intermediaries.objections import objection_for_method, objection_to
+from gatelet.core.traits import traits_of
 from gatelet.intermediaries.selectors import check_reach, check_spelling, matches, reject_rule, selectors_in
 from gatelet.schema.call import Call
 from gatelet.schema.description import Description
@@ -27,21 +29,25 @@ class PerMethod(Service):
     def check(self, options: Options) -> None:
         check_service(options, "service", self.service)
         if check_spelling(options, self.rules, '{"pkg.Service.*": [Require(scopes=["read"])]}'):
-            for key, policies in self.rules.items():
-                if not isinstance(policies, list | tuple):
-                    reject_rule(options, key, "Use a list of policies, such as [RateLimit(10)].")
-                elif options.each_policy("rules", policies):
-                    for advice in filter(None, [*map(objection_to, policies), *misorderings(policies)]):
-                        reject_rule(options, key, advice)
+            for key in self.rules:
+                self._check_rule(options, key)
         examine(self, options, lambda: self._check_methods(options))
+
+    def _check_rule(self, options: Options, key: str) -> None:
+        if not isinstance(self.rules[key], list | tuple):
+            reject_rule(options, key, "Use a list of policies, such as [RateLimit(10)].")
+        elif options.each_policy("rules", self.rules[key]):
+            for advice in self._chain(key).flaws:
+                reject_rule(options, key, advice)
 
     def _check_methods(self, options: Options) -> None:
         methods = self.description.all_methods
         check_reach(options, self.rules, self._select, methods, "method")
         for name, key in self._winners.items():
             for policy in self.rules[key]:
-                if advice := objection_for_method(policy, methods[name]):
-                    reject_rule(options, key, advice)
+                if methods[name].client_streaming and traits_of(policy).counts_by.startswith("body:"):
+                    flaw = f"{name} takes a stream, so {name_of(policy)} has no one message to count by."
+                    reject_rule(options, key, f"{flaw} Give it its own rule.")
 
     @property
     def description(self) -> Description:
@@ -51,9 +57,10 @@ class PerMethod(Service):
         return await self.service.description_for(request)
 
     async def __call__(self, call: Call) -> Response:
-        if (key := self._winners.get(call.rpc.name)) is None:
+        key = self._winners.get(call.rpc.name)
+        if key is None:
             return await self.service(call)
-        return await self._chains[key](call)
+        return await self._handlers[key](call)
 
     def _select(self, selector: str) -> list[str]:
         return [name for name in self.description.all_methods if matches(selector, name)]
@@ -62,27 +69,16 @@ class PerMethod(Service):
     def _winners(self) -> dict[str, str]:
         return {name: key for key in self.rules for selector in selectors_in(key) for name in self._select(selector)}
 
-    @cached_property
-    def _chains(self) -> dict[str, Handler]:
-        return {key: self._chain(key) for key in self.rules}
+    def _chain(self, key: str) -> PolicyChain:
+        return PolicyChain(self.rules[key], self.service, Scope.METHOD)
 
-    def _chain(self, key: str) -> Handler:
-        outer, inner = arrange(self.rules[key], self.service)
-        return _under(self._rule_name(key), chain(outer + inner, _under("", cast(Handler, self.service))))
+    @cached_property
+    def _handlers(self) -> dict[str, Handler]:
+        service = cast(Handler, self.service)  # The chain hands on the Call that it was given.
+        return {key: self._chain(key).link(service, name=self._rule_name(key)) for key in self.rules}
 
     def _rule_name(self, key: str) -> str:
         """The same after a redeploy. A bare "*" is spelled out, since an API may have several services."""
         services = {f"{name.rpartition('.')[0]}.*" for name in self.description.all_methods}
         selectors = set(selectors_in(key))
         return ", ".join(sorted(services if "*" in selectors else selectors))
-
-
-def _under(rule: str, handler: Handler) -> Handler:
-    async def run(call: Request) -> Response:
-        before, call.rule = call.rule, rule
-        try:
-            return await handler(call)
-        finally:
-            call.rule = before
-
-    return run

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 
-from gatelet.core.options import Options, show, suggestion
+from gatelet.config.options import Options, show, suggestion
 
 _SPELLING = re.compile(r"(\w+\.)*(\w+|\*)", re.ASCII)
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gatelet.core.exports import on_demand
+from gatelet.config.exports import on_demand
 
 __all__ = [
     "AccessToken",
@@ -43,8 +43,7 @@ if TYPE_CHECKING:
     from gatelet.policies.idempotency import Idempotency
     from gatelet.policies.ip_filter import IpFilter
     from gatelet.policies.limits.ban import Ban
-    from gatelet.policies.limits.quota import Quota
-    from gatelet.policies.limits.rate_limit import RateLimit
+    from gatelet.policies.limits.limit import Quota, RateLimit
     from gatelet.policies.metrics import Metrics
     from gatelet.policies.require import Require
     from gatelet.policies.validate import Validate
@@ -67,8 +66,8 @@ else:
         Jwt="auth.jwt",
         Metrics="metrics",
         Public="auth.public",
-        Quota="limits.quota",
-        RateLimit="limits.rate_limit",
+        Quota="limits.limit",
+        RateLimit="limits.limit",
         Require="require",
         Validate="validate",
     )

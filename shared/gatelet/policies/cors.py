@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 
-from gatelet.core.headers import Headers, is_token
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, misconfigured, resolve_all
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import Text, misconfigured, resolve_all
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.headers import Headers, is_token
+from gatelet.http.problem import Problem
 
 _ORIGIN = re.compile(r"([a-z][a-z0-9+.-]*)://(\*\.)?([a-z0-9_.-]+|\[[0-9a-f:]+\])(:\d+)?")
 _THEIRS = re.compile(r"access-control-.*")
@@ -20,7 +20,7 @@ _ALWAYS_EXPOSED = ("x-request-id", "retry-after", "www-authenticate", "location"
 
 
 @dataclass(frozen=True)
-class Cors(Piece):
+class Cors(BuiltIn):
     """Wherever it is listed, it runs first: a preflight has no credentials, and a page must be able to read errors.
 
     By default the route's own methods are allowed, and any request header.
@@ -35,8 +35,6 @@ class Cors(Piece):
     max_age: int = 600
     preflight: bool = True
 
-    outermost = True
-
     def check(self, options: Options) -> None:
         if options.flag("credentials") and options.texts("origins"):
             options.parses("origins", lambda text: _matcher(text, self.credentials))
@@ -48,8 +46,8 @@ class Cors(Piece):
         options.flag("preflight")
 
     @property
-    def extra_methods(self) -> tuple[str, ...]:
-        return ("OPTIONS",) if self.preflight else ()
+    def traits(self) -> Traits:
+        return Traits(outermost=True, extra_methods=("OPTIONS",) if self.preflight else ())
 
     async def __call__(self, request: Request, next: Handler) -> Response:
         origin = request.headers.get("origin")
@@ -78,7 +76,7 @@ class Cors(Piece):
     def _preflight(self, request: Request, allowed: str | None) -> Response:
         method = request.headers["access-control-request-method"]
         names = request.headers.tokens("access-control-request-headers")
-        methods = [listed.upper() for listed in self.methods or request.route_methods or ()] or [method]
+        methods = [listed.upper() for listed in self.methods or request.route.methods or ()] or [method]
         if not allowed:
             raise Problem(403, "This origin may not call the route.")
         if method not in methods or not is_token(method):

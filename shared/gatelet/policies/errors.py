@@ -10,14 +10,14 @@ from string import Template
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
-from gatelet.core.folders import home_folder, read_beside
-from gatelet.core.negotiation import media_quality, qualities
-from gatelet.core.options import Options, suggestion
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem, reason_phrase
+from gatelet.config.folders import home_folder, read_beside
+from gatelet.config.options import Options, suggestion
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.negotiation import media_quality, qualities
+from gatelet.http.problem import Problem, reason_phrase
 
 _LONGEST_DETAIL = 1000
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -51,7 +51,7 @@ _FORMATS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Errors(Piece):
+class Errors(BuiltIn):
     """Each template is text, or the name of a file, with $status, $title, $detail, $request_id, $method and $path.
 
     With `backend`, a back end's own errors go through it too. Wherever it is listed, it runs first.
@@ -61,7 +61,7 @@ class Errors(Piece):
     xml: str | None = None
     backend: bool = False
 
-    outermost = True
+    traits = Traits(outermost=True)
 
     def check(self, options: Options) -> None:
         options.flag("backend")

@@ -4,15 +4,15 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, resolve
 from gatelet.core.callers import caller_of
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import Text, resolve
-from gatelet.state import replays
+from gatelet.core.traits import BuiltIn, Principal, Traits
+from gatelet.http.problem import Problem
+from gatelet.state import idempotency
 from gatelet.state.dynamo import StoreDown, within
 
 _LONGEST_KEY = 255
@@ -20,7 +20,7 @@ _TIME_TO_SAVE = 2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Idempotency(Piece):
+class Idempotency(BuiltIn):
     """Keys are each caller's own, and are kept for `ttl` seconds."""
 
     ttl: int = 86_400
@@ -28,10 +28,8 @@ class Idempotency(Piece):
     methods: Sequence[str] = ("POST", "PUT", "PATCH", "DELETE")
     header: Text = "Idempotency-Key"
 
-    reads_identity = True
-    reads_response_body = True
-    answers_again = True
-    needs = replays.USE
+    traits = Traits(reads_identity=Principal.BOTH, reads_response_body=True, answers_again=True)
+    needs = idempotency.USE
 
     def check(self, options: Options) -> None:
         options.whole("ttl", 60, 31 * 86_400)
@@ -40,13 +38,14 @@ class Idempotency(Piece):
         options.header_name("header")
 
     async def __call__(self, request: Request, next: Handler) -> Response:
-        if not (claim := await self._claim(request)):
+        claim = await self._claim(request)
+        if claim is None:
             return await next(request)
         try:
             first = await within(request.deadline, claim.stake, request.deadline.remaining + _TIME_TO_SAVE)
-        except replays.Mismatch:
+        except idempotency.Mismatch:
             raise Problem(422, "This idempotency key was used for a different request.") from None
-        except replays.InFlight:
+        except idempotency.InFlight:
             raise Problem(
                 409, "A request with this idempotency key is in flight.", headers={"retry-after": "1"}
             ) from None
@@ -54,9 +53,11 @@ class Idempotency(Piece):
             first.headers["idempotent-replayed"] = "true"
             return first
 
+        effects = request.context.effects
+        count_before = effects.count
         response = await next(request)
         try:
-            if _had_no_effect(request, response):
+            if effects.count == count_before:
                 await within(request.deadline, claim.release)
             else:
                 await within(request.deadline, claim.fulfil, (await response.buffered()).copy())
@@ -64,7 +65,7 @@ class Idempotency(Piece):
             request.record.fault(f"Idempotency could not record the outcome. {outage.cause}")
         return response
 
-    async def _claim(self, request: Request) -> replays.Claim | None:
+    async def _claim(self, request: Request) -> idempotency.Claim | None:
         if request.method not in map(str.upper, self.methods):
             return None
         header = await resolve(self.header)
@@ -78,9 +79,6 @@ class Idempotency(Piece):
         fingerprint = hashlib.sha256(ascii((request.method, request.host, request.path, request.query.raw)).encode())
         fingerprint.update(request.body)
         caller = await caller_of(request, "caller")
-        return replays.Claim((request.api, *caller.key, key), fingerprint.hexdigest(), self.ttl)
-
-
-def _had_no_effect(request: Request, response: Response) -> bool:
-    record = request.record
-    return not record.handled or bool(response.problem and record.has_connector and not record.calls_sent)
+        scope = request.context.scope_key
+        place = (request.route.pattern, scope) if scope else ()
+        return idempotency.Claim((request.api, *caller.key, key), place, fingerprint.hexdigest(), self.ttl)

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gatelet.core.addresses import is_within, parse_address, parse_ranges
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, misconfigured, resolve_all
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import Text, misconfigured, resolve_all
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.addresses import is_within, parse_address, parse_ranges
+from gatelet.http.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)
-class IpFilter(Piece):
+class IpFilter(BuiltIn):
     """`deny` beats `allow`, and with no `allow` everyone else may pass.
 
     `trusted_hops` counts your own proxies before the gateway. The address found behind them becomes
@@ -25,8 +25,7 @@ class IpFilter(Piece):
     deny: Text | Sequence[Text] | None = None
     trusted_hops: int = 0
 
-    authorizes = True
-    works_on_calls = True
+    traits = Traits(authorizes=True, works_on_calls=True)
 
     def check(self, options: Options) -> None:
         for name in ("allow", "deny"):
@@ -51,6 +50,8 @@ class IpFilter(Piece):
 
     def _behind_proxies(self, request: Request) -> str:
         """Counts from the right, since whatever stands further left is the client's own word."""
+        while request.parent:  # No proxy has seen the headers of a batch item, so the client chose them all.
+            request = request.parent
         hops = [parse_address(hop) for hop in request.headers.tokens("x-forwarded-for")]
         # Some front ends have already appended the address that they saw.
         if hops and hops[-1] == parse_address(request.peer):

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
-from gatelet.core.paths import Pattern
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
+from gatelet.config.settings import misconfigured
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import misconfigured
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.paths import Pattern
 
 if TYPE_CHECKING:
     from gatelet.schema.call import Call
@@ -18,17 +18,16 @@ _MISPLACED = "Metrics() measures a service's methods. Put it in a rule of PerMet
 
 
 @dataclass(frozen=True)
-class Metrics(Piece):
+class Metrics(BuiltIn):
     """Calls, errors and duration. Wherever it stands in its rule, it covers all of a call, refusals too."""
 
-    outermost = True
-    works_on_calls = True
+    traits = Traits(outermost=True, works_on_calls=True)
 
     def check_pattern(self, route: Pattern) -> Iterator[str]:
         yield _MISPLACED
 
     async def __call__(self, request: Request, next: Handler) -> Response:
-        if not hasattr(request, "rpc"):
+        if request.rpc_name is None:
             raise misconfigured(_MISPLACED)
         cast("Call", request).observers.add(_measure)
         return await next(request)

@@ -7,16 +7,17 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import unquote
 
+from gatelet.config.options import Options, is_text
+from gatelet.config.settings import resolve
 from gatelet.core.conditions import OfRequest, ask
+from gatelet.core.contexts import Scope
+from gatelet.core.handlers import Handler
 from gatelet.core.identity import claim_at
-from gatelet.core.options import Options, is_text
-from gatelet.core.paths import Pattern
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import resolve
+from gatelet.core.traits import BuiltIn, Principal, Traits
+from gatelet.http.paths import Pattern
+from gatelet.http.problem import Problem
 
 # Some back ends obey these, or a parameter named _method, in place of the request's own method.
 _METHOD_OVERRIDE = re.compile(r"x.http.method(.override)?|x.method.override").fullmatch
@@ -34,7 +35,7 @@ _LIBERTIES: tuple[Callable[[str], str], ...] = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Require(Piece):
+class Require(BuiltIn):
     """The caller must have all `scopes`, one of `roles` and each of `claims`, and `when(request)` must be true.
 
     `methods` and `paths` confine the rule to some requests. With nothing else, it asks for a known caller.
@@ -47,9 +48,9 @@ class Require(Piece):
     methods: Sequence[str] = ()
     paths: Sequence[str] = ()
 
-    reads_identity = True
-    authorizes = True
-    works_on_calls = True
+    @property
+    def traits(self) -> Traits:
+        return Traits(reads_identity=Principal.BOTH, authorizes=True, works_on_calls=True, condition=self.when)
 
     def check(self, options: Options) -> None:
         if options.strings("scopes"):
@@ -62,6 +63,12 @@ class Require(Piece):
         if options.strings("paths"):
             options.parses("paths", Pattern)
 
+    def objection_to(self, scope: Scope) -> str | None:
+        if scope is Scope.METHOD and (self.paths or self.methods):
+            option = "paths" if self.paths else "methods"
+            return f"Require({option}=...) goes by HTTP, which differs between adapters. Let the selector choose."
+        return None
+
     def check_pattern(self, route: Pattern) -> list[str]:
         """A rule that can never apply would leave its paths open."""
         advice = "Require's path {} lies outside this route. Write it in full, as a client would."
@@ -69,8 +76,8 @@ class Require(Piece):
 
     async def __call__(self, request: Request, next: Handler) -> Response:
         if self._applies(request) and (lack := await self._lack(request)):
-            if not request.identity.known and request.record.challenges:
-                challenges = [("www-authenticate", challenge) for challenge in request.record.challenges]
+            if not request.identity.known and request.context.challenges:
+                challenges = [("www-authenticate", challenge) for challenge in request.context.challenges]
                 raise Problem(401, "This request needs credentials.", headers=challenges)
             raise lack
         return await next(request)

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from gatelet.core.bodies import is_json
+from gatelet.config.folders import home_folder
+from gatelet.config.needs import Extra
+from gatelet.config.options import Options
 from gatelet.core.conditions import OfRequest, holds
-from gatelet.core.folders import home_folder
-from gatelet.core.needs import Extra
-from gatelet.core.options import Options
-from gatelet.core.paths import Pattern
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.bodies import is_json
+from gatelet.http.paths import Pattern
 from gatelet.policies.validation.parameters import names_in, typed
 from gatelet.policies.validation.schema import Schema
 from gatelet.schema.validation.faults import Fault, fault, fault_of, refuse_any, require_distinct_keys
@@ -25,7 +25,7 @@ _PLACES = ("params", "query", "headers", "body")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Validate(Piece):
+class Validate(BuiltIn):
     """Each schema is a dict, or the name of a JSON file beside handler.py."""
 
     body: Source | None = None
@@ -54,9 +54,9 @@ class Validate(Piece):
                 yield f"Validate's params has {name}, which the route's path does not have."
 
     @property
-    def authorizes(self) -> bool:
+    def traits(self) -> Traits:
         """A cache's key holds the path and the query, but a hit would get past a rule about headers."""
-        return self.headers is not None
+        return Traits(authorizes=self.headers is not None, condition=self.when)
 
     @property
     def sources(self) -> object:

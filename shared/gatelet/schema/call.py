@@ -8,10 +8,9 @@ from google.protobuf.descriptor import Descriptor
 from google.protobuf.message import DecodeError, EncodeError
 
 from gatelet.core.deadline import Deadline
-from gatelet.core.headers import Headers, HeaderSource
-from gatelet.core.identity import Identity
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.http.headers import Headers, HeaderSource
 from gatelet.schema.description import Method, new_message
 from gatelet.schema.errors import RpcError, Unfit
 from gatelet.schema.json_reader import JsonReader
@@ -87,24 +86,22 @@ class Call(Request):
     def __init__(self, request: Request, rpc: Method, sent: Payload | Payloads) -> None:
         # A key may travel in the query, and policies may read the rest.
         super().__init__(rpc.verb, rpc.path, query=request.query.raw, scheme=request.scheme, id=request.id)
-        self.rpc, self.sent = rpc, sent
-        self.parent, self.record, self.deadline, self.api = request, request.record, request.deadline, request.api
-        self.peer, self.client, self.base, self.params = request.peer, request.client, request.prefix, request.params
+        self.act_for(request)
+        self.rpc = rpc
+        self.sent = sent
+        self.parent = request
+        self.peer = request.peer
+        self.client = request.client
+        self.base = request.prefix
+        self.params = request.params
         self.headers = request.headers.copy()
         self.headers.discard("accept", *[name for name in self.headers if name.startswith(_WRAPPING)])
-        self.counted = request.counted.copy()
         self.observers: set[Callable[[Call, float, bool], None]] = set()  # Told its seconds, and whether it failed.
         self.cleanup = AsyncExitStack()  # Runs when the call has ended, even if a policy has dropped the reply.
-        self._identity = request.identity
 
-    # One request may make many calls at once, and what one method's policies verify must not serve another's.
     @property
-    def identity(self) -> Identity:
-        return self._identity
-
-    @identity.setter
-    def identity(self, identity: Identity) -> None:
-        self._identity = self.record.called_as = identity
+    def rpc_name(self) -> str:
+        return self.rpc.name
 
     @property
     def payload(self) -> Payload:

@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from gatelet.core.exact_json import Spelled
-from gatelet.core.folders import read_beside
-from gatelet.core.limits import MB, size_in_words
-from gatelet.core.options import ConfigError, Mistake
+from gatelet.config.folders import read_beside
+from gatelet.config.options import ConfigError, Mistake
+from gatelet.http.exact_json import Spelled
+from gatelet.http.limits import MB, size_in_words
 from gatelet.schema.trees import Malformed, Tree
 from gatelet.schema.yaml_values import read_yaml
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from gatelet.core.headers import Headers, HeaderSource
-from gatelet.core.problem import Problem
+from gatelet.http.headers import Headers, HeaderSource
+from gatelet.http.problem import Problem
 from gatelet.schema.codes import Code
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
-from gatelet.core import exact_json
-from gatelet.core.limits import MESSAGE_NESTING
+from gatelet.http import exact_json
+from gatelet.http.limits import MESSAGE_NESTING
 from gatelet.schema import kinds, plain_json
 from gatelet.schema.description import new_message
 from gatelet.schema.errors import Unfit

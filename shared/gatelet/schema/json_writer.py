@@ -13,8 +13,8 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.descriptor_pool import DescriptorPool
 from google.protobuf.message import DecodeError
 
-from gatelet.core import exact_json
-from gatelet.core.bodies import Unreadable
+from gatelet.http import exact_json
+from gatelet.http.bodies import Unreadable
 from gatelet.schema import kinds, plain_json
 from gatelet.schema.description import new_message
 from gatelet.schema.errors import Detail, Unfit

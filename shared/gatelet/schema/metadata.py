@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TypeAlias
 from urllib.parse import quote
 
-from gatelet.core.headers import HOP_BY_HOP, Headers
+from gatelet.http.headers import HOP_BY_HOP, Headers
 from gatelet.schema.codes import Code
 from gatelet.schema.errors import Detail, RpcError
 

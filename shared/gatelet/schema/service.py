@@ -6,13 +6,14 @@ from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import aclosing
 
-from gatelet.core.compiled import is_built
-from gatelet.core.needs import Extra, Need
-from gatelet.core.options import ConfigError, Options
-from gatelet.core.piece import Piece, is_sound
-from gatelet.core.pipeline import answer_failure
+from gatelet.config.compiled import is_built
+from gatelet.config.needs import Extra, Need
+from gatelet.config.options import ConfigError, Options, TypedHandler
+from gatelet.config.piece import Piece, is_sound
+from gatelet.core.handlers import answer_failure
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn
 from gatelet.schema.call import Call, Payload, Payloads, Reply
 from gatelet.schema.description import Description
 from gatelet.schema.errors import RpcError, as_rpc_error
@@ -20,9 +21,7 @@ from gatelet.schema.errors import RpcError, as_rpc_error
 PROTOBUF: Need = Extra("protobuf")
 
 
-class Service(Piece):
-    needs_adapter = True  # A route that is given one bare serves it as REST.
-
+class Service(BuiltIn, TypedHandler):
     @property
     @abstractmethod
     def description(self) -> Description:
@@ -54,7 +53,6 @@ def examine(piece: Piece, options: Options, look: Callable[[], object]) -> None:
 async def invoke(service: Service, call: Call) -> Reply:
     """Whatever goes wrong, now or later in a stream, is raised as an RpcError that has the reply's headers."""
     started = time.monotonic()
-    call.record.has_connector = True  # So that a call which a method's policy refuses is known to have had no effect.
     try:
         response = await service(call)
     except asyncio.CancelledError:

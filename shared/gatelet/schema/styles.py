@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 from urllib.parse import parse_qsl
 
-from gatelet.core import exact_json
-from gatelet.core.bodies import Unreadable
-from gatelet.core.limits import MESSAGE_NESTING
+from gatelet.http import exact_json
+from gatelet.http.bodies import Unreadable
+from gatelet.http.limits import MESSAGE_NESTING
 from gatelet.schema.errors import Unfit
 from gatelet.schema.texts import Layout, laid_out
 

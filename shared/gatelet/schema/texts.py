@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import Any, TypedDict
 
-from gatelet.core.exact_json import Spelled
+from gatelet.http.exact_json import Spelled
 
 _INTEGER = re.compile(r"-?[0-9]{1,100}")
 _NUMBER = re.compile(r"-?[0-9]{1,100}(\.[0-9]{1,100})?([eE][+-]?[0-9]{1,2})?")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gatelet.core.limits import NESTING
+from gatelet.http.limits import NESTING
 
 MERGE = object()  # YAML's key <<.
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from gatelet.core.exact_json import Spelled
+from gatelet.http.exact_json import Spelled
 from gatelet.schema.trees import MERGE, Malformed, Tree
 
 _MOST_REPEATED = 1_000_000  # Values, by all aliases together.

@@ -12,10 +12,10 @@ from typing import Any
 import jwt
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
+from gatelet.config.caches import TtlCache
+from gatelet.config.needs import Extra
+from gatelet.config.settings import StackSecret
 from gatelet.core.deadline import Deadline
-from gatelet.core.memo import Memo
-from gatelet.core.needs import Extra
-from gatelet.core.settings import StackSecret
 from gatelet.state.dynamo import ConditionFailed, StoreDown, within
 from gatelet.state.keys import Key
 from gatelet.state.signers import ONLY, Signers
@@ -28,8 +28,8 @@ ISSUE = (Extra("jwt"), _SEED, Signers.table.access(Signers.kind, "GetItem", "Put
 VERIFY = (Extra("jwt"), *Signers.reading())
 
 _SHORTEST_PAUSE = 0.2
-_signers: Memo[str, Signers | None] = Memo(seconds=4)
-_newest_signers: Memo[str, Signers | None] = Memo(_SHORTEST_PAUSE)
+_signers: TtlCache[str, Signers | None] = TtlCache(seconds=4)
+_newest_signers: TtlCache[str, Signers | None] = TtlCache(_SHORTEST_PAUSE)
 
 
 async def issue(key: Key, apis: Sequence[str], lifetime: int, deadline: Deadline) -> str:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from gatelet.core.limits import ADMIN_BODY
-from gatelet.core.needs import TableAccess
-from gatelet.core.problem import Problem
+from gatelet.config.needs import TableAccess
+from gatelet.http.limits import ADMIN_BODY
+from gatelet.http.problem import Problem
 from gatelet.state import quotas
 from gatelet.state.attributes import Item
 from gatelet.state.audit import AuditRecord

@@ -4,7 +4,7 @@ import json
 import zlib
 from dataclasses import dataclass, field
 
-from gatelet.core.headers import Headers
+from gatelet.http.headers import Headers
 
 _VERSION = b"\x01"
 

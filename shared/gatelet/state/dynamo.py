@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 from botocore import exceptions
 
-from gatelet.core import aws
+from gatelet.aws import boto
 from gatelet.core.deadline import Deadline
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.state.attributes import Item, unpack
 from gatelet.state.dynamo_wire import post
 
@@ -70,7 +70,7 @@ def guarded() -> Iterator[None]:
         yield
     except exceptions.ClientError as error:
         raise _translated(error) from error
-    except aws.FAILURES as error:
+    except boto.FAILURES as error:
         if isinstance(error, exceptions.ReadTimeoutError | exceptions.ConnectTimeoutError):
             _stalls.note()
         raise StoreDown(str(error)) from error
@@ -112,6 +112,6 @@ async def within(deadline: Deadline, work: Callable[..., T], *arguments: Any) ->
     """Runs blocking store work on half the time that is left, so that the request can go on without it."""
     try:
         async with asyncio.timeout(max(deadline.remaining / 2, _SHORTEST_WAIT)):
-            return await aws.in_thread(work, *arguments)
+            return await boto.in_thread(work, *arguments)
     except TimeoutError:
         raise StoreDown("It did not answer in time.") from None

@@ -17,7 +17,7 @@ from botocore.awsrequest import AWSRequest
 from botocore.httpsession import URLLib3Session
 from botocore.utils import get_environ_proxies
 
-from gatelet.core import aws
+from gatelet.aws import boto
 
 _SOCKET_OPTIONS = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1), (socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)]
 
@@ -25,7 +25,7 @@ _SOCKET_OPTIONS = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1), (socket.SOL_SOCK
 class _Endpoint:
     def __init__(self, is_local: bool) -> None:
         # boto3 knows where the region's is, and all the ways to configure that.
-        meta, session = aws.client("dynamodb").meta, aws.session()
+        meta, session = boto.client("dynamodb").meta, boto.session()
         self._url, self._region, self._credentials = meta.endpoint_url, meta.region_name, session.get_credentials()
         bundle = session._session.get_config_variable("ca_bundle")  # AWS_CA_BUNDLE, or else the profile's.
         self._connections = URLLib3Session(
@@ -47,7 +47,7 @@ class _Endpoint:
 
 def post(operation: str, parameters: dict[str, Any]) -> dict[str, Any]:
     """`operation` is such as "GetItem". It blocks."""
-    endpoint = _endpoint(os.environ.get(aws.ENDPOINT_VARIABLE, ""))
+    endpoint = _endpoint(os.environ.get(boto.ENDPOINT_VARIABLE, ""))
     response = endpoint.send(operation, json.dumps(parameters).encode())
     status, content = response.status_code, response.content
     try:

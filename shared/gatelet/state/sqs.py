@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from botocore import exceptions
 
-from gatelet.core import aws
-from gatelet.core.needs import QueueAccess
-from gatelet.core.problem import Problem
+from gatelet.aws import boto
+from gatelet.config.needs import QueueAccess
+from gatelet.http.problem import Problem
 from gatelet.state.tables import FORMAT_VERSION
 from gatelet.state.tasks import is_id
 
@@ -85,10 +85,10 @@ class Sqs:
         if not (url := os.environ.get(self.variable)):
             raise QueueDown(f"{self.variable} is not set. Run under `gatelet dev`, or regenerate the template.")
         try:
-            method = getattr(aws.client("sqs", wait=wait), operation)
+            method = getattr(boto.client("sqs", wait=wait), operation)
             try:
                 return method(QueueUrl=url, **parameters)
             except exceptions.ConnectionClosedError:  # It died while Lambda had us frozen. A duplicate does no harm.
                 return method(QueueUrl=url, **parameters)
-        except aws.FAILURES as error:
+        except boto.FAILURES as error:
             raise QueueDown(str(error)) from error

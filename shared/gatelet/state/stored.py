@@ -5,15 +5,15 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, ClassVar, Self
 
+from gatelet.config.caches import TtlCache
+from gatelet.config.needs import TableAccess
 from gatelet.core.deadline import Deadline
-from gatelet.core.memo import Memo
-from gatelet.core.needs import TableAccess
 from gatelet.state.attributes import Item
 from gatelet.state.dynamo import within
 from gatelet.state.tables import Page, Table, key_of
 
 # A change holds everywhere within 5 s. A stale answer is never used, even with the store away.
-_recalled: Memo[tuple[str, str], Any] = Memo(seconds=4)
+_recalled: TtlCache[tuple[str, str], Any] = TtlCache(seconds=4)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,8 +16,8 @@ from functools import lru_cache
 from typing import Any, Generic, TypeVar
 from urllib.parse import quote
 
-from gatelet.core.needs import TableAccess
-from gatelet.core.problem import Problem
+from gatelet.config.needs import TableAccess
+from gatelet.http.problem import Problem
 from gatelet.state.attributes import Item, pack, unpack
 from gatelet.state.dynamo import StoreDown, call, call_once
 

@@ -11,9 +11,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gatelet.config.caches import TtlCache
+from gatelet.config.options import Options, is_number
 from gatelet.core.deadline import Deadline
-from gatelet.core.memo import Memo
-from gatelet.core.options import Options, is_number
 from gatelet.state.attributes import Item
 from gatelet.state.dynamo import ConditionFailed, within
 from gatelet.state.tables import STATE
@@ -72,7 +72,7 @@ class Tally:
         self.pk, self.window, self.threshold = pk, window, threshold
         self.item: Item = {}
         self._unwritten: Counter[str] = Counter()
-        self._reads: Memo[None, None] = Memo(_FRESH_FOR)
+        self._reads: TtlCache[None, None] = TtlCache(_FRESH_FOR)
 
     async def refresh(self, deadline: Deadline) -> None:
         await self._reads.get(None, lambda: within(deadline, self._exchange, self._drain()))

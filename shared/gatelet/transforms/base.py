@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from gatelet.config.options import Options, is_text
+from gatelet.config.settings import Secret, Setting, Text, resolve
 from gatelet.core.conditions import OfRequest, ask, holds
-from gatelet.core.headers import is_token
-from gatelet.core.options import Options, is_text
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import Secret, Setting, Text, resolve
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.headers import is_token
+from gatelet.http.problem import Problem
 
 Side: TypeAlias = Literal["request", "response"]
 Value: TypeAlias = Text | int | OfRequest[object]
@@ -32,11 +32,15 @@ MISFITS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Transform(Piece):
+class Transform(BuiltIn):
     """`when` is asked once, before anything changes. `vary` names the headers that it reads, for caches."""
 
     when: OfRequest[object] | None = None
     vary: Sequence[str] = ()
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(condition=self.when)
 
     def check(self, options: Options) -> None:
         options.function("when")

@@ -3,17 +3,18 @@
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
-from gatelet.core.bodies import READABLE_CODINGS, Unreadable
-from gatelet.core.message import Message
-from gatelet.core.options import Options
-from gatelet.core.pipeline import Handler
+from gatelet.config.options import Options
+from gatelet.config.statuses import Statuses, check_statuses, expand
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.statuses import Statuses, check_statuses, expand
+from gatelet.core.traits import Traits
+from gatelet.http.bodies import READABLE_CODINGS, Unreadable
+from gatelet.http.message import Message
 from gatelet.transforms.base import Side, Transform
 
 Rewrite: TypeAlias = Callable[[Message], Awaitable[None]]
@@ -40,8 +41,8 @@ class Sided(Transform):
         options.require("statuses", fits, 'A request has no status. Add on="response", or leave this out.')
 
     @property
-    def reads_response_body(self) -> bool:
-        return self.on == "response"
+    def traits(self) -> Traits:
+        return replace(super().traits, reads_response_body=self.on == "response")
 
     def covers(self, response: Response) -> bool:
         """A 304 stands for the 200 that the client has."""
@@ -90,7 +91,9 @@ class BodyTransform(Sided):
 
 
 def has_body(message: Message) -> bool:
-    return getattr(message, "status", None) not in (204, 304) and bool(message.content)
+    if isinstance(message, Response) and message.status in (204, 304):
+        return False
+    return bool(message.content)
 
 
 def forget_body(response: Response, *, keep_type: bool) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from gatelet.core.options import Options
+from gatelet.config.options import Options
 from gatelet.core.request import Request
 from gatelet.transforms.base import Side, Transform, Value, is_value, value_of
 
@@ -71,7 +71,7 @@ class Edits(Transform):
 def _as_text(value: object) -> str:
     if not isinstance(value, bool | dict | list):
         return str(value)
-    from gatelet.core import exact_json
+    from gatelet.http import exact_json
 
     return exact_json.as_text(value)
 

@@ -1,28 +1,42 @@
 """Sets, adds, renames and removes headers."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from gatelet.core import headers as fields
+from gatelet.config.options import Options
+from gatelet.config.piece import is_sound
+from gatelet.config.settings import misconfigured
+from gatelet.core.contexts import Scope
+from gatelet.core.handlers import Handler
 from gatelet.core.identity import HEADER_PREFIX
-from gatelet.core.options import Options
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import misconfigured
+from gatelet.core.traits import Traits
+from gatelet.http import headers as fields
+from gatelet.http.problem import Problem
 from gatelet.transforms.edits import Edits
 
 _FRAMING = f"{fields.HOP_BY_HOP.pattern}|content-length|x-request-id"
 _FORWARDING = f"{fields.PROXY_CLAIMS.pattern}|host|expect"
 # The gateway writes or removes these after every policy has run.
 _OURS = {"request": re.compile(f"{_FRAMING}|{_FORWARDING}"), "response": re.compile(_FRAMING)}
+_OF_THE_PROTOCOL = ("content-", "grpc-", "connect-")
 _ABOUT_A_PROBLEM = ("content-type", "cache-control")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Headers(Edits):
-    works_on_calls = True
+    @property
+    def traits(self) -> Traits:
+        return replace(super().traits, works_on_calls=True)
+
+    def objection_to(self, scope: Scope) -> str | None:
+        if scope is not Scope.METHOD or not is_sound(self):
+            return None
+        for _, name in self.written_names():
+            if name.lower().startswith(_OF_THE_PROTOCOL):
+                return f"{name} belongs to the protocol, and is no part of a call. Leave it out."
+        return None
 
     def check(self, options: Options) -> None:
         if options.choice("on", "request", "response"):
@@ -72,8 +86,8 @@ class Headers(Edits):
         }
         self._edit(response.headers, values)
         response.headers.update(kept)
-        if edit_trailers := getattr(response, "edit_trailers", None):  # To a REST client they are headers too.
-            edit_trailers(lambda trailers: self._edit(trailers, []))
+        # To a REST client, trailers are headers too.
+        response.edit_trailers(lambda trailers: self._edit(trailers, []))
         return response
 
     def _edit(self, headers: fields.Headers, values: list[tuple[str, str]]) -> None:

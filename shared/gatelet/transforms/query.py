@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 from urllib.parse import quote, unquote_plus
 
-from gatelet.core import query
-from gatelet.core.options import Options
-from gatelet.core.pipeline import Handler
+from gatelet.config.options import Options
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.http import query
 from gatelet.transforms.edits import Edits
 
 _encode = partial(quote, safe="", errors="surrogateescape")

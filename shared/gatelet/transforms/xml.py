@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from gatelet.core import exact_json, xml_tree
-from gatelet.core.bodies import is_json, is_xml
-from gatelet.core.message import Message
-from gatelet.core.options import Options
-from gatelet.core.pipeline import Handler
+from gatelet.config.options import Options
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.xml_json import Reader, Writer, check_lists
+from gatelet.http import exact_json
+from gatelet.http.bodies import is_json, is_xml
+from gatelet.http.message import Message
+from gatelet.transforms import xml_tree
 from gatelet.transforms.base import Side
 from gatelet.transforms.body import BodyTransform, Rewrite, looks_like_json
+from gatelet.transforms.xml_json import Reader, Writer, check_lists
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from typing import cast
 import httptools
 import httpx
 
-from gatelet.core.limits import MB, RESPONSE_HEAD
+from gatelet.http.limits import MB, RESPONSE_HEAD
 
 
 class Incoming:

@@ -6,14 +6,14 @@ and replay one caller's cookies for the next.
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import aclosing
 from dataclasses import dataclass
 
 import httpx
 
-from gatelet.core.deadline import Deadline
-from gatelet.core.headers import Headers
-from gatelet.core.response import Response
-from gatelet.core.stream import Stream
+from gatelet.http.body_budget import read_whole
+from gatelet.http.headers import Headers
+from gatelet.http.message import Message
 from gatelet.wire.failure import CallFailed
 from gatelet.wire.link import DIRECT, Link
 from gatelet.wire.origin import Origin
@@ -31,39 +31,61 @@ class Outgoing:
     body: bytes = b""
 
 
-async def exchange(outgoing: Outgoing, deadline: Deadline, link: Link = DIRECT, *, stream: bool = False) -> Response:
+class Received(Message):
+    """A server's answer. If its body is still on its way, that is in `stream`, which the caller must close."""
+
+    def __init__(self, status: int, headers: Headers) -> None:
+        super().__init__(None, b"")
+        self.status = status
+        self.headers = headers
+        self.stream: StreamedBody | None = None
+
+
+class StreamedBody(httpx.AsyncByteStream):
+    """Raises CallFailed, as the call itself does."""
+
+    def __init__(self, body: httpx.AsyncByteStream, origin: Origin) -> None:
+        self._body = body
+        self._origin = origin
+
+    async def __aiter__(self) -> AsyncIterator[bytes]:
+        try:
+            async for chunk in self._body:
+                yield chunk
+        except httpx.TransportError as error:
+            raise _failure(error, self._origin, sent=True) from error
+
+    async def aclose(self) -> None:
+        await self._body.aclose()
+
+
+async def exchange(outgoing: Outgoing, timeout: float, link: Link = DIRECT, *, stream: bool = False) -> Received:
     """Raises CallFailed, whose cause alone names the server.
 
     With `stream`, a success comes back as soon as its head has. Anything else is read whole, to be retried or reshaped.
     """
-    url, method, body = outgoing.origin.url, outgoing.method, outgoing.body
+    url = outgoing.origin.url
+    method = outgoing.method
+    body = outgoing.body
     fields = [(b"host", url.netloc), *outgoing.headers.raw()]
     if body or method in ("POST", "PUT", "PATCH"):
         fields.append((b"content-length", b"%d" % len(body)))
     extensions = {"target": outgoing.target.encode(), "link": link}
     request = httpx.Request(method, url, headers=fields, stream=httpx.ByteStream(body), extensions=extensions)
     try:
-        async with asyncio.timeout(deadline.remaining):
+        async with asyncio.timeout(timeout):
             reply = await shared_transport.handle_async_request(request)
             assert isinstance(reply.stream, httpx.AsyncByteStream)
-            response = Response(reply.status_code)
-            response.headers = Headers.from_raw(reply.headers.raw)
-            response.headers.drop_hop_by_hop()
+            received = Received(reply.status_code, Headers.from_raw(reply.headers.raw))
+            received.headers.drop_hop_by_hop()
             if stream and reply.status_code in (200, 201, 202, 206) and method != "HEAD":
-                response.stream = Stream(_chunks(reply.stream, outgoing.origin), closers=[reply.stream.aclose])
-                return response
-            response.stream = Stream(reply.stream)
-            return await response.buffered()
+                received.stream = StreamedBody(reply.stream, outgoing.origin)
+                return received
+            async with aclosing(reply.stream):
+                received.take_body(await read_whole(reply.stream))
+            return received
     except (TimeoutError, httpx.TransportError) as error:
         raise _failure(error, outgoing.origin, sent="sent" in request.extensions) from error
-
-
-async def _chunks(body: httpx.AsyncByteStream, origin: Origin) -> AsyncIterator[bytes]:
-    try:
-        async for chunk in body:
-            yield chunk
-    except httpx.TransportError as error:
-        raise _failure(error, origin, sent=True) from error
 
 
 def _failure(error: Exception, origin: Origin, *, sent: bool) -> CallFailed:

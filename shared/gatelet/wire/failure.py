@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 
 
 class CallFailed(Problem):

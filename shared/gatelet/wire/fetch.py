@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from gatelet.core.deadline import Deadline
-from gatelet.core.headers import Headers, HeaderSource
-from gatelet.core.paths import keep_query
-from gatelet.core.problem import Problem
+from gatelet.http.bodies import Unreadable
+from gatelet.http.headers import Headers, HeaderSource
+from gatelet.http.paths import keep_query
+from gatelet.http.problem import Problem
 from gatelet.wire.exchange import Outgoing, exchange
 from gatelet.wire.link import DIRECT, Link
 from gatelet.wire.origin import parse_origin
@@ -19,7 +19,7 @@ class FetchFailed(Exception):
 
 async def fetch_json(
     url: str,
-    deadline: Deadline,
+    time_left: float,
     *,
     label: str | None = None,
     headers: HeaderSource = (),
@@ -36,10 +36,12 @@ async def fetch_json(
         origin = parse_origin(address, label)
         target = origin.join("") + mark + keep_query(query)
         outgoing = Outgoing(origin, "GET" if form is None else "POST", target, fields, (form or "").encode())
-        response = await exchange(outgoing, Deadline.after(min(_LONGEST_WAIT, deadline.remaining / 2)), link)
+        response = await exchange(outgoing, min(_LONGEST_WAIT, time_left / 2), link)
         if response.status != 200:
             raise FetchFailed(f"{origin.label} answered {response.status}.")
         document = response.json()
+    except Unreadable as error:
+        raise FetchFailed(f"{origin.label}: The back end's response {error}.") from None
     except ValueError as error:
         raise FetchFailed(f"{label or url} is not an address. {error}") from None
     except Problem as problem:

@@ -1,15 +1,13 @@
 """A configured address: the one host, and the base path, that calls to it stay on."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from urllib.parse import urlsplit
 
 import httpx
 
-from gatelet.core import paths
-from gatelet.core.settings import Text, label_of, misconfigured, resolve
+from gatelet.http import paths
 
 
 @dataclass(frozen=True, eq=False)  # Each is parsed once, so it can be compared by identity.
@@ -58,10 +56,3 @@ def parse_origin(address: str, label: str | None = None) -> Origin:
     if paths.PARAMETER.search(parts.path):
         raise ValueError('An address takes no {parameters}. Put them in path="...".')
     return Origin(url, paths.keep_path(parts.path), label or address)
-
-
-async def resolve_origin(address: Text, parse: Callable[[str, str | None], Origin] = parse_origin) -> Origin:
-    try:
-        return parse(await resolve(address), label_of(address))
-    except ValueError as error:
-        raise misconfigured(f"The value of {address} is not an address. {error}") from None

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import httpx
 
-from gatelet.core.headers import is_token
+from gatelet.http.headers import is_token
 from gatelet.wire.connection import Connection, Incoming
 from gatelet.wire.dialing import dial, proxy_fields
 from gatelet.wire.link import CONNECT_TIMEOUT, Link

@@ -13,7 +13,7 @@ from google.rpc.error_details_pb2 import ResourceInfo
 
 from gatelet import Route
 from gatelet.adapters import GrpcWeb
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.policies import Public
 from tests.backends import logbook as samples
 from tests.backends.logbook import LONG_ID, proto, sample

@@ -14,9 +14,9 @@ import pytest
 
 from gatelet import Route
 from gatelet.adapters import GraphQL, GrpcWeb, Protocols, Rest
+from gatelet.config.options import ConfigError
 from gatelet.connectors import CircuitBreaker
-from gatelet.core.limits import MB
-from gatelet.core.options import ConfigError
+from gatelet.http.limits import MB
 from gatelet.intermediaries import Filter, Hide, PerMethod
 from gatelet.policies import ApiKey, Cors, Idempotency
 from gatelet.schema.call import Payload

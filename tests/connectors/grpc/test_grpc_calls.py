@@ -6,8 +6,8 @@ import pytest
 import trustme
 
 from gatelet import Route, Secret
+from gatelet.config.options import ConfigError
 from gatelet.connectors import Address, BearerCredentials, CircuitBreaker, Grpc, Tls
-from gatelet.core.options import ConfigError
 from gatelet.policies import Jwt
 from tests.backends.grpc_server import GrpcServer
 from tests.support.events import call, public

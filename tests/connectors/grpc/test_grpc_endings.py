@@ -8,7 +8,7 @@ import pytest
 
 from gatelet import Request, Response
 from gatelet.adapters import GrpcWeb
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.intermediaries import PerMethod
 from gatelet.schema.call import Call, Payload
 from gatelet.schema.service import invoke

@@ -4,7 +4,7 @@ import sys
 import pytest
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
 
-from gatelet.core.options import ConfigError
+from gatelet.config.options import ConfigError
 from gatelet_infra import project
 from gatelet_infra.build import build
 from gatelet_infra.template.file import write

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from gatelet.adapters import GraphQL, GrpcWeb, Rest
+from gatelet.config.options import ConfigError
 from gatelet.connectors import Mock, OpenApi
-from gatelet.core.options import ConfigError
 from gatelet.schema import kinds
 from tests.support.events import call, public
 from tests.support.openapi import TEXT, WHOLE, document, operation, parameter, record, ref
@@ -22,7 +22,7 @@ BUILT = """
 import sys
 from gatelet.adapters import Rest
 from gatelet.connectors import Mock, OpenApi
-from gatelet.core.compiled import FOLDER
+from gatelet.config.compiled import FOLDER
 from tests.support.events import call, public
 
 shop = OpenApi("shop.yaml", Mock({}))

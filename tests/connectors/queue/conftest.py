@@ -1,8 +1,8 @@
 import pytest
 
 from gatelet import Route
+from gatelet.config.folders import FOLDER_VARIABLE
 from gatelet.connectors import Queue
-from gatelet.core.folders import FOLDER_VARIABLE
 from gatelet.policies import Public
 from gatelet.state.sqs import Sqs
 from tests.support.queues import create_queues

@@ -10,8 +10,8 @@ from openapi_spec_validator import validate
 
 from gatelet import ConfigError, Identity, Request, Route
 from gatelet.connectors import Queue, Worker
-from gatelet.core.limits import TASK_DOCUMENT
-from gatelet.policies import ApiKey, Idempotency, Public
+from gatelet.http.limits import TASK_DOCUMENT
+from gatelet.policies import ApiKey, Authenticate, Idempotency, Public
 from gatelet.schema.call import Call, Payload
 from gatelet.schema.errors import RpcError
 from gatelet.schema.service import invoke
@@ -108,11 +108,7 @@ def test_only_its_developer_sees_a_task_with_any_of_their_keys(reports, store):
 
 
 def test_a_caller_is_a_developer_and_a_user_together_at_one_place(reports, feed):
-    async def whoever(request, next):
-        request.identity = Identity(**json.loads(request.headers["who"]))
-        return await next(request)
-
-    whoever.authenticates = True
+    whoever = Authenticate(lambda request: Identity(**json.loads(request.headers["who"])))
     client, seen = reports("/shops/{shop}/reports/*", [whoever]), []
     own = {"developer": "acme", "issuer": "one", "user": "bo \udc80"}
     task = client.start(at="/shops/7/reports", headers={"who": json.dumps(own)})

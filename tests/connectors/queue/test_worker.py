@@ -13,10 +13,10 @@ from types import SimpleNamespace
 import pytest
 
 from gatelet import Secret
+from gatelet.aws.boto import ENDPOINT_VARIABLE
 from gatelet.connectors import Task, Worker
 from gatelet.connectors.queue.dead_letters import DeadLetters
-from gatelet.core.aws import ENDPOINT_VARIABLE
-from gatelet.core.limits import TASK_DOCUMENT
+from gatelet.http.limits import TASK_DOCUMENT
 from gatelet.state.sqs import Sqs
 from gatelet.state.tables import STATE
 from tests.support.servers import eventually

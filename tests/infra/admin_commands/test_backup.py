@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from gatelet import Route
+from gatelet.aws import boto
 from gatelet.connectors import Mock
-from gatelet.core import aws
-from gatelet.core.basic_credentials import basic_authorization
+from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import ApiKey, BasicAuth, Quota
 from gatelet.state import keys
 from gatelet.state.keys import Key
@@ -28,7 +28,7 @@ def move(gateway, gatelet, monkeypatch):
         monkeypatch.setenv("GATELET_ADMIN_TOKEN", "the-new-stacks-token")
         for table in TABLES:
             monkeypatch.setenv(table.variable, f"{table.title}-{uuid.uuid4().hex}")
-            create_table(aws.client("dynamodb"), table, table.name)
+            create_table(boto.client("dynamodb"), table, table.name)
 
     return move
 

@@ -7,7 +7,7 @@ from authlib.integrations.requests_client import OAuth2Session
 
 from gatelet import Request, Route
 from gatelet.connectors import TokenEndpoint
-from gatelet.core.basic_credentials import basic_authorization
+from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import AccessToken
 from gatelet.state import keys
 from gatelet.state.signers import ONLY, Signers

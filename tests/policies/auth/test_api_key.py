@@ -4,8 +4,8 @@ import time
 import pytest
 
 from gatelet import Request, Route
+from gatelet.aws import boto
 from gatelet.connectors import Http
-from gatelet.core import aws
 from gatelet.policies import ApiKey
 from gatelet.state.attributes import pack
 from gatelet.state.keys import Key
@@ -99,6 +99,6 @@ def test_with_the_store_away_even_a_key_seen_before_is_refused(store, backend, s
 
 def test_a_record_from_a_newer_release_is_not_guessed_at(guarded, store, log):
     key = store.key()
-    aws.client("dynamodb").put_item(TableName=CREDENTIALS.name, Item=pack(store.items(CREDENTIALS)[0] | {"v": 2}))
+    boto.client("dynamodb").put_item(TableName=CREDENTIALS.name, Item=pack(store.items(CREDENTIALS)[0] | {"v": 2}))
     assert call(guarded(), headers=key).status == 503
     assert "format version 2" in log.lines[0]["faults"][0]

@@ -5,7 +5,7 @@ import pytest
 
 from gatelet import Request, Route
 from gatelet.connectors import Http
-from gatelet.core.basic_credentials import basic_authorization
+from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import BasicAuth
 from gatelet.state import logins
 from gatelet.state.tables import together

@@ -5,7 +5,7 @@ from urllib.parse import parse_qs
 import pytest
 
 from gatelet import Route
-from gatelet.core.basic_credentials import read_basic
+from gatelet.http.basic_credentials import read_basic
 from gatelet.policies import Introspection
 from tests.backends.scripted import RESET, reply
 from tests.support.events import call

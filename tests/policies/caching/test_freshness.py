@@ -3,8 +3,8 @@
 import pytest
 
 from gatelet.connectors import Http
-from gatelet.core.dates import format_date, parse_date
-from gatelet.core.limits import MB
+from gatelet.http.dates import format_date, parse_date
+from gatelet.http.limits import MB
 from gatelet.policies import Cache
 from tests.backends.scripted import RESET, STALL, reply
 from tests.support.events import call, public

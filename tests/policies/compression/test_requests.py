@@ -2,7 +2,7 @@ import pytest
 
 from gatelet.compose import Backend, Compose
 from gatelet.connectors import Http
-from gatelet.core.limits import DECOMPRESSED_BODY
+from gatelet.http.limits import DECOMPRESSED_BODY
 from gatelet.policies import Compress
 from tests.support.codings import DOCUMENT, PACK, UNPACK
 from tests.support.events import call, public

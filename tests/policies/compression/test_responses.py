@@ -5,10 +5,10 @@ import subprocess
 import pytest
 
 from gatelet import Response
+from gatelet.config.needs import Extra, needs_of
+from gatelet.config.options import ConfigError
 from gatelet.connectors import Http
-from gatelet.core.limits import DECOMPRESSED_BODY, LAMBDA_PAYLOAD
-from gatelet.core.needs import Extra, needs_of
-from gatelet.core.options import ConfigError
+from gatelet.http.limits import DECOMPRESSED_BODY, LAMBDA_PAYLOAD
 from gatelet.policies import Compress, Errors
 from tests.backends.scripted import reply
 from tests.support.codings import DOCUMENT, PACK, unpacked

@@ -10,9 +10,9 @@ import pytest
 from gatelet import Response
 from gatelet.compose import Compose, Pipeline
 from gatelet.connectors import Http
-from gatelet.core.codings import encoder
-from gatelet.core.limits import DECOMPRESSED_BODY
 from gatelet.core.stream import Stream
+from gatelet.http.codings import encoder
+from gatelet.http.limits import DECOMPRESSED_BODY
 from gatelet.policies import Compress
 from tests.backends.scripted import RESET, STALL, reply
 from tests.support.codings import DOCUMENT, PACK, UNPACK

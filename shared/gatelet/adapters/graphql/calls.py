@@ -3,23 +3,21 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import aclosing
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gatelet.adapters.graphql.allowance import Allowance
 from gatelet.adapters.graphql.names import is_empty
+from gatelet.adapters.graphql.options import GraphQLOptions
 from gatelet.adapters.graphql.over_http import PARAMETERS
-from gatelet.core.headers import Headers
-from gatelet.core.intake import Intake
-from gatelet.core.limits import COMPOSED_BYTES, RESPONSE_BODY, size_in_words
 from gatelet.core.request import Request
+from gatelet.http.body_budget import BodyBudget
+from gatelet.http.headers import Headers
+from gatelet.http.limits import COMPOSED_BYTES, RESPONSE_BODY, size_in_words
 from gatelet.schema.call import Call, Payload, Reply, as_stream
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Method
 from gatelet.schema.errors import RpcError, Unfit
 from gatelet.schema.service import invoke
-
-if TYPE_CHECKING:
-    from gatelet.adapters.graphql.graphql import GraphQL
 
 _CONDITIONS = ("if-match", "if-none-match", "if-modified-since", "if-unmodified-since")
 _LONGEST_STREAM = 10_000
@@ -27,14 +25,14 @@ _MOST_ARGUMENTS = 500_000  # Aliases and lists can use one long argument many ti
 
 
 class Calls:
-    def __init__(self, request: Request, options: "GraphQL") -> None:
+    def __init__(self, request: Request, options: GraphQLOptions) -> None:
         self._request, self._service, self._most_calls = request, options.service, options.max_calls
         self._turns = asyncio.Semaphore(options.concurrency)
         self._tasks: list[asyncio.Task[list[Any]]] = []
         self._reads: dict[tuple[Method, tuple[bytes, ...]], asyncio.Task[list[Any]]] = {}
         self._mutations = 0
         self._traffic = Allowance(COMPOSED_BYTES, f"The query's calls carry over {size_in_words(COMPOSED_BYTES)}.")
-        self._intake = Intake(self._traffic.require)
+        self._body_budget = BodyBudget(self._traffic.require)
         self.arguments = Allowance(_MOST_ARGUMENTS, f"The query's arguments come to over {_MOST_ARGUMENTS:,} values.")
         self.cost = Allowance(options.max_cost, f"The answer has more than {options.max_cost:,} values. Ask for less.")
         self.size = Allowance(RESPONSE_BODY, f"The answer is over {size_in_words(RESPONSE_BODY)}. Ask for less.")
@@ -79,7 +77,7 @@ class Calls:
 
     async def _answers(self, call: Call) -> list[Any]:
         async with self._turns:
-            with self._intake.of_call():
+            with self._body_budget.of_call():
                 reply = await invoke(self._service, call)
             self.reply_headers += [reply.headers, reply.trailers]
             return [None] if reply.is_blank and not is_empty(call.rpc.output) else await self._read(reply)

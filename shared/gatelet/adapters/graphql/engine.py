@@ -1,7 +1,7 @@
 """Answers a GraphQL request: all that needs graphql-core starts here."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from graphql import GraphQLError, GraphQLSchema, OperationType, get_operation_ast
 
@@ -11,20 +11,18 @@ from gatelet.adapters.graphql.calls import Calls
 from gatelet.adapters.graphql.execution import LISTED_ERRORS, Execution
 from gatelet.adapters.graphql.links import Link
 from gatelet.adapters.graphql.names import Names
+from gatelet.adapters.graphql.options import GraphQLOptions
 from gatelet.adapters.graphql.queries import MOST_ERRORS, Queries, rejected
 from gatelet.adapters.graphql.schema import Builder
 from gatelet.adapters.graphql.view import View
-from gatelet.core.pipeline import answer_failure
-from gatelet.core.problem import Problem
+from gatelet.core.handlers import answer_failure
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.http.problem import Problem
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Description
 from gatelet.schema.errors import RpcError, Unfit
 from gatelet.schema.json_writer import JsonWriter
-
-if TYPE_CHECKING:
-    from gatelet.adapters.graphql.graphql import GraphQL
 
 _VALUES_PER_PART = 50  # The standard introspection query takes about 15 for each type, field, argument and enum value.
 _WRITER = JsonWriter()
@@ -36,7 +34,7 @@ class _Offer(NamedTuple):
 
 
 class Engine:
-    def __init__(self, options: "GraphQL", names: Names, links: Sequence[Link]) -> None:
+    def __init__(self, options: GraphQLOptions, names: Names, links: Sequence[Link]) -> None:
         self._options, self._names, self._links = options, names, links
         self._queries = Queries(options)
         self._offers: dict[Description, _Offer] = {}

@@ -8,7 +8,7 @@ from graphql.pyutils import Path
 
 from gatelet.adapters.graphql.allowance import Allowance, Exhausted
 from gatelet.adapters.graphql.calls import Calls
-from gatelet.core import exact_json
+from gatelet.http import exact_json
 
 LISTED_ERRORS = 100  # Beyond it only top-level fields are, since a client must know which mutations have failed.
 

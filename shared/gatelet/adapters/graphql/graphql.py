@@ -1,7 +1,7 @@
 """Serves a service's methods as the fields of a generated GraphQL schema."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,13 +9,14 @@ from gatelet.adapters.adapter import Adapter, path_below_mount
 from gatelet.adapters.graphql import over_http
 from gatelet.adapters.graphql.links import link
 from gatelet.adapters.graphql.names import Names
+from gatelet.adapters.graphql.options import GraphQLOptions
 from gatelet.adapters.graphql.relation import Relation
-from gatelet.core.needs import Extra
-from gatelet.core.options import Options, show
-from gatelet.core.problem import Problem
+from gatelet.config.needs import Extra
+from gatelet.config.options import Options, show
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.schema.service import Service, check_service, examine
+from gatelet.http.problem import Problem
+from gatelet.schema.service import check_service, examine
 
 if TYPE_CHECKING:
     from gatelet.adapters.graphql.engine import Engine
@@ -24,17 +25,8 @@ _PATH = "/graphql"
 
 
 @dataclass(frozen=True)
-class GraphQL(Adapter):
+class GraphQL(GraphQLOptions, Adapter):
     """Methods that only read are queries, and the others mutations. docs/graphql.md explains each option."""
-
-    service: Service
-    _: KW_ONLY
-    relations: Mapping[str, Relation] | None = None
-    introspection: bool = True
-    max_depth: int = 15
-    max_cost: int = 100_000
-    max_calls: int = 1000
-    concurrency: int = 50
 
     needs = (Extra("graphql"),)
 

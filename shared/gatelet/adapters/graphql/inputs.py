@@ -17,7 +17,7 @@ from gatelet.adapters.graphql import scalars
 from gatelet.adapters.graphql.links import Path
 from gatelet.adapters.graphql.names import PLACEHOLDER, is_empty, is_object
 from gatelet.adapters.graphql.view import OTHERS_DOC, PLACEHOLDER_DOC, View
-from gatelet.core import exact_json
+from gatelet.http import exact_json
 from gatelet.schema import kinds
 from gatelet.schema.description import Method, new_message
 from gatelet.schema.errors import Unfit

@@ -8,7 +8,7 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
 from gatelet.adapters.graphql.names import Names, is_object, reachable
 from gatelet.adapters.graphql.relation import Relation
-from gatelet.core.options import suggestion
+from gatelet.config.options import suggestion
 from gatelet.schema import kinds, plain_json
 from gatelet.schema.description import Description, Method
 

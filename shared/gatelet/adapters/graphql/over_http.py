@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from gatelet.adapters.graphql.allowance import count_values
-from gatelet.core import exact_json
-from gatelet.core.bodies import Unreadable
-from gatelet.core.headers import Headers
-from gatelet.core.negotiation import media_quality, qualities
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
 from gatelet.core.response import PARTIAL, Response
+from gatelet.http import exact_json
+from gatelet.http.bodies import Unreadable
+from gatelet.http.headers import Headers
+from gatelet.http.negotiation import media_quality, qualities
+from gatelet.http.problem import Problem
 from gatelet.schema.errors import as_rpc_error
 
 PARAMETERS = {"query": str, "operationName": str, "variables": dict, "extensions": dict}

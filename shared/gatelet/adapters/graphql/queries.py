@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from graphql import (
     SKIP,
@@ -27,12 +27,10 @@ from graphql import (
 )
 
 from gatelet.adapters.graphql.estimate import LIST_LENGTH, Estimator
+from gatelet.adapters.graphql.options import GraphQLOptions
 from gatelet.adapters.graphql.over_http import Rejected
 from gatelet.schema.codes import Code
 from gatelet.schema.errors import Unfit
-
-if TYPE_CHECKING:
-    from gatelet.adapters.graphql.graphql import GraphQL
 
 MOST_ERRORS = 20
 _MOST_TOKENS = 10_000
@@ -76,7 +74,7 @@ class _NamedValues(ValidationRule):
 
 
 class Queries:
-    def __init__(self, options: "GraphQL") -> None:
+    def __init__(self, options: GraphQLOptions) -> None:
         self._options = options
         self._rules = [_NamedValues if rule is ValuesOfCorrectTypeRule else rule for rule in specified_rules]
         self._rules += [] if options.introspection else [NoSchemaIntrospectionCustomRule]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from graphql import (
 )
 
 from gatelet.adapters.graphql.names import is_empty
-from gatelet.core import exact_json
+from gatelet.http import exact_json
 from gatelet.schema import kinds
 from gatelet.schema.errors import Unfit
 from gatelet.schema.json_reader import JsonReader

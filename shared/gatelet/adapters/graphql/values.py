@@ -8,8 +8,8 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
 from gatelet.adapters.graphql.links import Path, is_key
 from gatelet.adapters.graphql.names import is_empty, is_object
-from gatelet.core import bodies, exact_json
-from gatelet.core.problem import Problem
+from gatelet.http import bodies, exact_json
+from gatelet.http.problem import Problem
 from gatelet.schema import kinds
 from gatelet.schema.errors import Unfit
 from gatelet.schema.json_writer import JsonWriter

@@ -5,7 +5,7 @@ from graphql import GraphQLEnumType, GraphQLEnumValue, GraphQLScalarType
 
 from gatelet.adapters.graphql import scalars
 from gatelet.adapters.graphql.names import Names, enum_names
-from gatelet.core import exact_json
+from gatelet.http import exact_json
 from gatelet.schema import kinds, plain_json
 from gatelet.schema.description import Description
 

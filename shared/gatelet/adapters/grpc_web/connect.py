@@ -10,8 +10,8 @@ from urllib.parse import parse_qsl
 from gatelet.adapters.grpc_web.dialect import Dialect, Unspoken, as_metadata, gzipped, unpadded
 from gatelet.adapters.grpc_web.framed import Framed
 from gatelet.adapters.grpc_web.frames import frame
-from gatelet.core.headers import Headers
 from gatelet.core.response import Response
+from gatelet.http.headers import Headers
 from gatelet.schema.call import Payload, Reply
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Method

@@ -5,12 +5,12 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
-from gatelet.core import codings
-from gatelet.core.bodies import Unreadable
-from gatelet.core.headers import Headers
-from gatelet.core.negotiation import qualities
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.http import codings
+from gatelet.http.bodies import Unreadable
+from gatelet.http.headers import Headers
+from gatelet.http.negotiation import qualities
 from gatelet.schema.call import Payload, Reply
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Method

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 from gatelet.adapters.grpc_web.dialect import Dialect, as_metadata, gzipped
 from gatelet.adapters.grpc_web.frames import COMPRESSED, frame, frames_in
-from gatelet.core.headers import Headers
-from gatelet.core.limits import DECOMPRESSED_BODY, MESSAGES_IN_BODY, size_in_words
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
 from gatelet.core.response import Response
 from gatelet.core.stream import Stream
+from gatelet.http.headers import Headers
+from gatelet.http.limits import DECOMPRESSED_BODY, MESSAGES_IN_BODY, size_in_words
+from gatelet.http.problem import Problem
 from gatelet.schema.call import Payload, Payloads, Reply
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Method
@@ -67,7 +67,7 @@ class Framed(Dialect):
             assert not isinstance(reply.answer, RpcError)
             response = self._response(reply.headers, b"")
             response.stream = self._stream(reply.answer, reply.trailers, encode)
-            self.request.record.streams.append(response.stream)
+            self.request.open_streams.append(response.stream)
         if self._compresses:
             response.headers[self.coding_header] = "gzip"
         return response

@@ -12,13 +12,13 @@ from gatelet.adapters.grpc_web.connect import ConnectUnary
 from gatelet.adapters.grpc_web.dialect import Dialect, Unspoken
 from gatelet.adapters.grpc_web.native import NativeRequest
 from gatelet.adapters.grpc_web.recognition import dialect_of, is_unmistakable
-from gatelet.core import bodies, exact_json
+from gatelet.config.options import Options
 from gatelet.core.deadline import Deadline
-from gatelet.core.headers import Headers
-from gatelet.core.options import Options
-from gatelet.core.paths import Pattern
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.http import bodies, exact_json
+from gatelet.http.headers import Headers
+from gatelet.http.paths import Pattern
 from gatelet.schema.call import Call, Payload, Payloads, as_stream
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Method, not_offered
@@ -59,8 +59,8 @@ class GrpcWeb(Adapter):
         if rpc.path != path:  # A second spelling would get past a policy that goes by path.
             raise not_offered()
         call = Call(request, rpc, self._sent(dialect, rpc))
-        if (timeout := dialect.timeout()) is not None and request.record.started + timeout < request.deadline.at:
-            call.wanted_by = Deadline(request.record.started + timeout)
+        if (timeout := dialect.timeout()) is not None and request.received_at + timeout < request.deadline.at:
+            call.wanted_by = Deadline(request.received_at + timeout)
             if not call.wanted_by.remaining:
                 raise too_late()
         reply = await _in_time(invoke(self.service, call), call.wanted_by)

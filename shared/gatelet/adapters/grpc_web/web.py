@@ -7,8 +7,8 @@ from urllib.parse import quote
 from gatelet.adapters.grpc_web.dialect import as_metadata, unpadded
 from gatelet.adapters.grpc_web.framed import Framed
 from gatelet.adapters.grpc_web.frames import frame
-from gatelet.core.headers import Headers
 from gatelet.core.request import Request
+from gatelet.http.headers import Headers
 from gatelet.schema.codes import Code
 from gatelet.schema.errors import RpcError
 from gatelet.schema.metadata import DETAILS, write_details

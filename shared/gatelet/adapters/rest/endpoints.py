@@ -6,8 +6,8 @@ from functools import cached_property
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
-from gatelet.core.folders import home_folder
-from gatelet.core.options import ConfigError, Mistake, suggestion
+from gatelet.config.folders import home_folder
+from gatelet.config.options import ConfigError, Mistake, suggestion
 from gatelet.schema import kinds, plain_json
 from gatelet.schema.description import Binding, Description, Method, Note
 from gatelet.schema.styles import Parameter

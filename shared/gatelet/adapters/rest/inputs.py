@@ -9,11 +9,11 @@ from google.protobuf.descriptor import FieldDescriptor
 
 from gatelet.adapters.rest.endpoints import Endpoint, fields_along
 from gatelet.adapters.rest.media import NDJSON
-from gatelet.core import exact_json
-from gatelet.core.bodies import Unreadable
-from gatelet.core.limits import DECOMPRESSED_BODY, MESSAGE_NESTING, MESSAGES_IN_BODY, size_in_words
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.http import exact_json
+from gatelet.http.bodies import Unreadable
+from gatelet.http.limits import DECOMPRESSED_BODY, MESSAGE_NESTING, MESSAGES_IN_BODY, size_in_words
+from gatelet.http.problem import Problem
 from gatelet.schema import kinds
 from gatelet.schema.call import Payload, Payloads, as_stream
 from gatelet.schema.description import new_message

@@ -1,7 +1,7 @@
 """The forms that a stream of JSON messages takes."""
 
-from gatelet.core.negotiation import media_quality, qualities
 from gatelet.core.request import Request
+from gatelet.http.negotiation import media_quality, qualities
 
 JSON = "application/json"
 NDJSON = ("application/x-ndjson", "application/ndjson", "application/jsonl")

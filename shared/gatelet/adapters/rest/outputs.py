@@ -6,11 +6,11 @@ from typing import Any
 
 from gatelet.adapters.rest.endpoints import Endpoint
 from gatelet.adapters.rest.media import JSON, NDJSON, wants_lines
-from gatelet.core import exact_json
-from gatelet.core.headers import has_control
 from gatelet.core.request import Request
 from gatelet.core.response import Response
 from gatelet.core.stream import Stream
+from gatelet.http import exact_json
+from gatelet.http.headers import has_control
 from gatelet.schema import kinds, plain_json
 from gatelet.schema.call import Payload, Reply
 from gatelet.schema.errors import RpcError, Unfit
@@ -76,7 +76,7 @@ class Outputs:
             return (b",\n%b]" if is_array else b"%b\n") % exact_json.dumps({"error": problem})
 
         response.stream = Stream(chunks(), None if self._is_raw else error_item, not self._is_raw, [payloads.aclose])
-        self._request.record.streams.append(response.stream)
+        self._request.open_streams.append(response.stream)
         opening = written(first) if first else b""
         response.headers["content-type"] = self._raw_type(first) if self._is_raw else NDJSON[0] if in_lines else JSON
         response.headers.vary("Accept")

@@ -10,12 +10,12 @@ from gatelet.adapters.rest import swagger
 from gatelet.adapters.rest.endpoints import Endpoint, Endpoints
 from gatelet.adapters.rest.inputs import Inputs
 from gatelet.adapters.rest.outputs import Outputs
-from gatelet.core.needs import Need
-from gatelet.core.options import Options
-from gatelet.core.paths import Pattern
-from gatelet.core.problem import Problem
+from gatelet.config.needs import Need
+from gatelet.config.options import Options
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.http.paths import Pattern
+from gatelet.http.problem import Problem
 from gatelet.schema.call import Call
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Description, not_offered

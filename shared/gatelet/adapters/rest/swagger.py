@@ -5,11 +5,11 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from gatelet.core.compiled import Compiled
-from gatelet.core.negotiation import qualities
-from gatelet.core.problem import Problem
+from gatelet.config.compiled import Compiled
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.http.negotiation import qualities
+from gatelet.http.problem import Problem
 
 _SCRIPT = "text/javascript; charset=utf-8"
 _ASSETS = {"swagger-ui-bundle.js": _SCRIPT, "swagger-ui.css": "text/css; charset=utf-8"}

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from gatelet.core.problem import Problem
-from gatelet.core.request import Request
-from gatelet.core.response import Response
+from fastapi import FastAPI, Request, Response
+
+from gatelet.http.limits import METHODS
+from gatelet.http.problem import Problem
 
 PATH = "/admin/console"
 
@@ -22,16 +23,19 @@ _HEADERS = {
 }
 
 
-def serve(request: Request) -> Response:
+def install(api: FastAPI) -> None:
+    for path in (PATH, f"{PATH}/{{name:path}}"):
+        api.add_route(path, _serve, methods=list(METHODS), include_in_schema=False)
+
+
+async def _serve(request: Request) -> Response:
     if request.method not in ("GET", "HEAD"):
         raise Problem(405, "The console takes GET.", headers={"allow": "GET, HEAD"})
-    if request.path == f"{PATH}/":  # Its links are relative, so that a stage or a mapping needs no thought.
-        return Response(308, headers={"location": "../console"})
-    name = request.path.removeprefix(PATH)[1:] or "index.html"
-    if (
-        file := next((file for file in _FOLDER.iterdir() if file.name == name and file.suffix in _TYPES), None)
-    ) is None:
-        raise Problem(404, "The console has no such file.")
-    return Response(
-        200, file.read_bytes(), headers={"content-type": f"{_TYPES[file.suffix]}; charset=utf-8", **_HEADERS}
-    )
+    name = request.path_params.get("name", "index.html")
+    if not name:  # Its links are relative, so that a stage or a mapping needs no thought.
+        return Response(status_code=308, headers={"location": "../console"})
+    for file in _FOLDER.iterdir():
+        if file.name == name and file.suffix in _TYPES:
+            headers = {"content-type": f"{_TYPES[file.suffix]}; charset=utf-8", **_HEADERS}
+            return Response(file.read_bytes(), headers=headers)
+    raise Problem(404, "The console has no such file.")

@@ -1,10 +1,10 @@
 from abc import abstractmethod
 
-from gatelet.core.headers import has_control
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece
+from gatelet.config.settings import Text, misconfigured, resolve
 from gatelet.core.request import Request
-from gatelet.core.settings import Text, misconfigured, resolve
+from gatelet.http.headers import has_control
 from gatelet.wire.exchange import Outgoing
 
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, resolve
 from gatelet.connectors.credentials.base import Credentials, header_value
-from gatelet.core.basic_credentials import basic_authorization
-from gatelet.core.options import Options
 from gatelet.core.request import Request
-from gatelet.core.settings import Text, resolve
+from gatelet.http.basic_credentials import basic_authorization
 from gatelet.wire.exchange import Outgoing
 
 

@@ -8,15 +8,15 @@ from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 from urllib.parse import urlencode
 
+from gatelet.config.caches import TtlCache
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, label_of, resolve
 from gatelet.connectors.credentials.base import Credentials, header_value
 from gatelet.connectors.proxy import Proxy
 from gatelet.connectors.tls import Tls
-from gatelet.core.basic_credentials import client_authorization
-from gatelet.core.memo import Memo
-from gatelet.core.options import Options
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
-from gatelet.core.settings import Text, label_of, resolve
+from gatelet.http.basic_credentials import client_authorization
+from gatelet.http.problem import Problem
 from gatelet.wire.exchange import Outgoing
 from gatelet.wire.fetch import FetchFailed, check_url, fetch_json
 from gatelet.wire.link import Link
@@ -79,7 +79,7 @@ class OAuth2Credentials(Credentials):
         url, label, asked_at = await resolve(self.token_url), label_of(self.token_url), time.time()
         try:
             answer = await fetch_json(
-                url, request.deadline, label=label, headers=headers, form=urlencode(form), link=link
+                url, request.deadline.remaining, label=label, headers=headers, form=urlencode(form), link=link
             )
             self._held[0] = _token_in(answer, asked_at)
         except FetchFailed as failure:
@@ -90,13 +90,13 @@ class OAuth2Credentials(Credentials):
         return [_Token("", 0, 0)]
 
     @cached_property
-    def _when_due(self) -> Memo[None, None]:
-        return Memo(seconds=0.5)
+    def _when_due(self) -> TtlCache[None, None]:
+        return TtlCache(seconds=0.5)
 
     @cached_property
-    def _when_refused(self) -> Memo[None, None]:
+    def _when_refused(self) -> TtlCache[None, None]:
         """A back end may answer 401 for reasons of its own, which must not cost a token each."""
-        return Memo(seconds=10)
+        return TtlCache(seconds=10)
 
 
 def _token_in(answer: dict[str, Any], asked_at: float) -> _Token:

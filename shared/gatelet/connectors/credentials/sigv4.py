@@ -9,12 +9,12 @@ from urllib.parse import quote, unquote_to_bytes
 import botocore.session
 from botocore import auth, awsrequest, credentials
 
+from gatelet.aws import boto
+from gatelet.config.needs import AWS, Permission
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, misconfigured, resolve
 from gatelet.connectors.credentials.base import Credentials, header_value
-from gatelet.core import aws
-from gatelet.core.needs import AWS, Permission
-from gatelet.core.options import Options
 from gatelet.core.request import Request
-from gatelet.core.settings import Text, misconfigured, resolve
 from gatelet.wire.exchange import Outgoing
 
 
@@ -66,7 +66,7 @@ class SigV4Credentials(Credentials):
                 await header_value(self.access_key_id), await header_value(self.secret_access_key)
             )
         # Outside Lambda, finding or refreshing them may be a network call.
-        return await aws.in_thread(self._role_keys)
+        return await boto.in_thread(self._role_keys)
 
     def _role_keys(self) -> Any:
         if (found := self._session.get_credentials()) is None:

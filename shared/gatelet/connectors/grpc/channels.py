@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import grpc
 
-from gatelet.core.limits import RESPONSE_BODY, RESPONSE_HEAD
+from gatelet.http.limits import RESPONSE_BODY, RESPONSE_HEAD
 from gatelet.wire.failure import CallFailed
 from gatelet.wire.origin import Origin, parse_origin
 

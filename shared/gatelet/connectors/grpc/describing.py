@@ -9,8 +9,8 @@ from typing import Any
 from google.api import annotations_pb2, field_behavior_pb2, http_pb2
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 
+from gatelet.config.options import ConfigError, Mistake, suggestion
 from gatelet.connectors.grpc.protoc import compile_protos, read_set
-from gatelet.core.options import ConfigError, Mistake, suggestion
 from gatelet.schema.description import Binding, Description, Note, pack
 from gatelet.schema.documents import Document
 from gatelet.schema.errors import Unfit

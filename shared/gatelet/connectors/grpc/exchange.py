@@ -10,9 +10,9 @@ import grpc
 from gatelet.connectors.grpc.channels import Channel
 from gatelet.connectors.grpc.sending import send_all
 from gatelet.core.deadline import Deadline
-from gatelet.core.limits import RESPONSE_HEAD, size_in_words
-from gatelet.core.problem import Problem
-from gatelet.core.stream import too_long
+from gatelet.http.body_budget import too_long
+from gatelet.http.limits import RESPONSE_HEAD, size_in_words
+from gatelet.http.problem import Problem
 from gatelet.schema.call import Call, Payload, Payloads, Reply, as_stream
 from gatelet.schema.codes import Code
 from gatelet.schema.errors import RpcError, too_late

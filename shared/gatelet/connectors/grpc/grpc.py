@@ -5,21 +5,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from gatelet.config.compiled import Compiled
+from gatelet.config.needs import Extra, Need
+from gatelet.config.options import Options
+from gatelet.config.settings import Text
 from gatelet.connectors.credentials.base import Credentials, check_credentials
 from gatelet.connectors.forwarding import outgoing_headers
 from gatelet.connectors.grpc import channels
 from gatelet.connectors.grpc.exchange import Exchange
+from gatelet.connectors.tls import Tls
 from gatelet.connectors.upstream.address import Address
 from gatelet.connectors.upstream.failures import Failures
 from gatelet.connectors.upstream.upstream import Balance, Upstream
-from gatelet.core import rehearsal
+from gatelet.core import hooks
 from gatelet.core.callers import By
-from gatelet.core.compiled import Compiled
 from gatelet.core.deadline import Deadline
-from gatelet.core.needs import Extra, Need
-from gatelet.core.options import Options
 from gatelet.core.request import Request
-from gatelet.core.settings import Text
 from gatelet.schema.call import Call, Reply
 from gatelet.schema.description import Description
 from gatelet.schema.metadata import to_metadata
@@ -30,7 +31,6 @@ from gatelet.wire.link import CONNECT_TIMEOUT
 from gatelet.wire.origin import Origin
 
 if TYPE_CHECKING:
-    from gatelet.connectors.tls import Tls
     from gatelet.connectors.upstream.circuit_breaker import CircuitBreaker
 
 
@@ -46,7 +46,7 @@ class Grpc(Upstream, Service):
         include: Sequence[str] = (),
         descriptor_set: str | None = None,
         service_config: str | None = None,
-        tls: "bool | Tls" = True,
+        tls: bool | Tls = True,
         auth: Credentials | None = None,
         balance: Balance = "round_robin",
         distributed: bool = False,
@@ -77,7 +77,7 @@ class Grpc(Upstream, Service):
         options.strings("include")
         for name in ("descriptor_set", "service_config"):
             options.require(name, isinstance(getattr(self, name), str), "Use a file's name.")
-        options.require("tls", isinstance(self.tls, bool) or hasattr(self.tls, "pems"), "Use True, False or Tls(...).")
+        options.require("tls", isinstance(self.tls, bool | Tls), "Use True, False or Tls(...).")
         check_credentials(options, "auth", self.auth)
         examine(self, options, lambda: self.description)
 
@@ -115,7 +115,7 @@ class Grpc(Upstream, Service):
         return reply
 
     async def _send(self, outgoing: Outgoing, call: Call) -> Reply:
-        if (stand_in := rehearsal.current.get()) and (answer := await stand_in.send(outgoing, call, self.auth)):
+        if (stand_in := hooks.current.get()) and (answer := await stand_in.send(outgoing, call, self.auth)):
             return cast(Reply, answer)
         if self.auth:
             await self.auth.sign(outgoing, call)
@@ -128,7 +128,7 @@ class Grpc(Upstream, Service):
             with call.record.waiting_for_backend():
                 if not was_open:
                     await channel.connect(min(self.connect_timeout, call.deadline.remaining))
-                call.record.calls_sent += 1
+                call.context.effects.add()
                 return await Exchange(call, outgoing.origin, channel, self._deadline(call)).run(metadata)
         except CallFailed as failure:
             # A kept connection may have died unnoticed. The next one is new, so this happens once.

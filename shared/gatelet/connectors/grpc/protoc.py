@@ -13,7 +13,7 @@ from google.api import annotations_pb2
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from google.protobuf.message import DecodeError
 
-from gatelet.core.options import ConfigError, Mistake, suggestion
+from gatelet.config.options import ConfigError, Mistake, suggestion
 
 _COMPLAINT = re.compile(r"(?P<file>.+?)(?::(?P<line>\d+):(?P<column>\d+))?: (?P<text>.+)")
 _MOST_COMPLAINTS = 20

@@ -8,8 +8,8 @@ from urllib.parse import unquote
 
 import msgspec
 
-from gatelet.core import exact_json
-from gatelet.core.problem import Problem
+from gatelet.http import exact_json
+from gatelet.http.problem import Problem
 from gatelet.schema.styles import Parameter
 from gatelet.schema.templates import Template
 

@@ -5,9 +5,9 @@ from typing import Any
 from urllib.parse import unquote
 
 from gatelet.connectors.openapi.contract import Content, Contract, Expected, Operation
-from gatelet.core.bodies import is_json
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.http.bodies import is_json
+from gatelet.http.problem import Problem
 from gatelet.schema.errors import Unfit
 from gatelet.schema.styles import ABSENT, FORM, MULTIPART, Pairs, grouped, pairs_in, read_form
 from gatelet.schema.validation.faults import Fault, fault, refuse_any, require_distinct_keys

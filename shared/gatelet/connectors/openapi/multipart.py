@@ -8,8 +8,8 @@ from email.message import Message
 from email.parser import HeaderParser
 from email.utils import collapse_rfc2231_value
 
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.http.problem import Problem
 from gatelet.schema.errors import Unfit
 from gatelet.schema.styles import Pairs, grouped
 

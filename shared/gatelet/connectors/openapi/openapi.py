@@ -7,18 +7,20 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from pathlib import Path
 
+from gatelet.config.compiled import Compiled
+from gatelet.config.needs import Extra, Need
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece
 from gatelet.connectors.openapi.contract import Contract, Operation
 from gatelet.connectors.openapi.replies import reply_of
 from gatelet.connectors.openapi.requests import Outbound
-from gatelet.core.compiled import Compiled
-from gatelet.core.needs import Extra, Need
-from gatelet.core.options import Options
-from gatelet.core.paths import Pattern, has_dot_segment
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler, run
-from gatelet.core.problem import Problem
+from gatelet.core.chain import call_handler
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import Traits, traits_of
+from gatelet.http.paths import Pattern, has_dot_segment
+from gatelet.http.problem import Problem
 from gatelet.schema.call import Call, Reply
 from gatelet.schema.description import Description
 from gatelet.schema.errors import RpcError, Unfit, as_rpc_error
@@ -38,7 +40,7 @@ class OpenApi(Service):
     _: KW_ONLY
     package: str | None = None
 
-    needs_adapter = False
+    takes_http = True
 
     def check(self, options: Options) -> None:
         is_file = isinstance(self.document, str) and self.document and "://" not in self.document
@@ -59,8 +61,8 @@ class OpenApi(Service):
         return PROTOBUF, Extra("validate"), self._compiled
 
     @property
-    def streams(self) -> bool:
-        return getattr(self.to, "streams", False)
+    def traits(self) -> Traits:
+        return Traits(streams=traits_of(self.to).streams)
 
     @property
     def sources(self) -> bytes:
@@ -76,7 +78,7 @@ class OpenApi(Service):
             return await self._call(request)
         path = request.path.removeprefix(request.mount or "") or "/"
         self._inspect(request, *self._contract.find(request.method, path))
-        return await run(self.to, request)
+        return await call_handler(self.to, request)
 
     async def _call(self, call: Call) -> Reply:
         operation = self._contract.operations[call.rpc.name]
@@ -87,7 +89,7 @@ class OpenApi(Service):
             raise unfit.from_client() from None
         except Problem as problem:
             raise _naming_its_field(as_rpc_error(problem)) from None
-        response = await run(self.to, request)
+        response = await call_handler(self.to, request)
         return reply_of(await response.buffered(), call.rpc, operation.terms)
 
     def _variables(self, path: str, operation: Operation) -> list[str]:

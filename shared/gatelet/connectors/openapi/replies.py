@@ -6,10 +6,10 @@ from typing import Any
 from google.protobuf.descriptor import Descriptor
 
 from gatelet.connectors.openapi.contract import Terms
-from gatelet.core.bodies import is_json
-from gatelet.core.headers import Headers
-from gatelet.core.problem import Problem, reason_phrase
 from gatelet.core.response import Response
+from gatelet.http.bodies import is_json
+from gatelet.http.headers import Headers
+from gatelet.http.problem import Problem, reason_phrase
 from gatelet.schema import kinds, plain_json
 from gatelet.schema.call import Payload, Reply
 from gatelet.schema.codes import Code

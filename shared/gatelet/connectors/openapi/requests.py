@@ -4,13 +4,12 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from gatelet.connectors.openapi.contract import Operation, Terms
-from gatelet.core import exact_json
-from gatelet.core.bodies import media_type
-from gatelet.core.headers import has_control
-from gatelet.core.identity import Identity
-from gatelet.core.paths import has_dot_segment
-from gatelet.core.query import Query
 from gatelet.core.request import Request
+from gatelet.http import exact_json
+from gatelet.http.bodies import media_type
+from gatelet.http.headers import has_control
+from gatelet.http.paths import has_dot_segment
+from gatelet.http.query import Query
 from gatelet.schema import kinds
 from gatelet.schema.call import Call
 from gatelet.schema.errors import Unfit
@@ -28,9 +27,12 @@ class Outbound(Request):
 
     def __init__(self, call: Call, operation: Operation) -> None:
         super().__init__(operation.verb, headers=call.headers, scheme=call.scheme, id=call.id)
-        self._call, self.parent, self.meta = call, call.parent, call.meta
-        self.record, self.deadline, self.api, self.counted = call.record, call.deadline, call.api, call.counted
-        self.peer, self.client, self.params = call.peer, call.client, call.params
+        self.act_for(call)
+        self.parent = call.parent
+        self.meta = call.meta
+        self.peer = call.peer
+        self.client = call.client
+        self.params = call.params
         self.mount = call.parent.mount or ""
         self.base = call.prefix.removesuffix(self.mount)
 
@@ -43,14 +45,6 @@ class Outbound(Request):
             self.headers["accept"] = accepts
         if name := call.rpc.bindings[0].body:
             self._set_body(message, name, terms)
-
-    @property
-    def identity(self) -> Identity:
-        return self._call.identity
-
-    @identity.setter
-    def identity(self, identity: Identity) -> None:
-        self._call.identity = identity
 
     def _set_body(self, message: Any, name: str, terms: Terms) -> None:
         field = message.DESCRIPTOR.fields_by_name[name]

@@ -10,11 +10,11 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
+from gatelet.config.options import is_async
 from gatelet.connectors.queue.task import Stop, Task
-from gatelet.core import exact_json
-from gatelet.core.bodies import Unreadable
-from gatelet.core.limits import TASK_DOCUMENT, size_in_words
-from gatelet.core.options import is_async
+from gatelet.http import exact_json
+from gatelet.http.bodies import Unreadable
+from gatelet.http.limits import TASK_DOCUMENT, size_in_words
 
 
 def attempt(work: Callable[[Task], Any], task: Task, seconds: float, loop: asyncio.AbstractEventLoop) -> bytes | Stop:

@@ -7,11 +7,10 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from gatelet.core import exact_json
-from gatelet.core.deadline import Deadline
-from gatelet.core.headers import Headers
-from gatelet.core.paths import is_under
-from gatelet.core.settings import misconfigured
+from gatelet.config.settings import misconfigured
+from gatelet.http import exact_json
+from gatelet.http.headers import Headers
+from gatelet.http.paths import is_under
 from gatelet.state.tasks import TaskRecord
 from gatelet.wire.exchange import Outgoing, exchange
 from gatelet.wire.origin import Origin, parse_origin
@@ -60,7 +59,7 @@ async def send(task: TaskRecord, key: bytes) -> int:
     headers = Headers({"content-type": "application/json", "user-agent": "gatelet"})
     headers.update({"webhook-id": id, "webhook-timestamp": now, "webhook-signature": f"v1,{signature}"})
     origin, target = _split(task.callback)
-    return (await exchange(Outgoing(origin, "POST", target, headers, body), Deadline.after(TIME_LIMIT))).status
+    return (await exchange(Outgoing(origin, "POST", target, headers, body), TIME_LIMIT)).status
 
 
 def _split(address: str) -> tuple[Origin, str]:

@@ -8,11 +8,11 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from gatelet.core import aws
-from gatelet.core.function import Event
-from gatelet.core.log import log_task
-from gatelet.core.piece import Piece
-from gatelet.core.problem import Problem
+from gatelet.aws import boto
+from gatelet.config.piece import Piece
+from gatelet.front.function import Event
+from gatelet.front.log import log_task
+from gatelet.http.problem import Problem
 from gatelet.state.sqs import Letter, QueueDown, Sqs
 from gatelet.state.tables import STATE
 from gatelet.state.tasks import Tasks
@@ -66,7 +66,7 @@ class Consumer(Piece):
 
     def _poll(self, stop: threading.Event) -> None:
         # The local stack answers one call at a time, so a long poll would hold up all others.
-        wait = 0 if os.environ.get(aws.ENDPOINT_VARIABLE) else _LONG_POLL
+        wait = 0 if os.environ.get(boto.ENDPOINT_VARIABLE) else _LONG_POLL
         if (letter := self.source.receive(wait)) is None:
             stop.wait(0 if wait else _LOCAL_PAUSE)
         elif stop.is_set():

@@ -3,9 +3,9 @@
 import time
 from pathlib import Path
 
+from gatelet.config.folders import original_name
+from gatelet.config.needs import Need, TaskQueue
 from gatelet.connectors.queue.consumer import Consumer
-from gatelet.core.folders import original_name
-from gatelet.core.needs import Need, TaskQueue
 from gatelet.state.sqs import CONSUMING, Letter, Sqs
 from gatelet.state.tasks import RUNNING, Tasks
 

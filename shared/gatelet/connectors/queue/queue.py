@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 
+from gatelet.config.folders import home_folder, original_name
+from gatelet.config.needs import Need, TaskQueue
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, resolve_all
 from gatelet.connectors.queue import callbacks
 from gatelet.connectors.queue.describing import describe
 from gatelet.connectors.queue.task import owner_of
-from gatelet.core import exact_json
-from gatelet.core.bodies import Unreadable
-from gatelet.core.folders import home_folder, original_name
-from gatelet.core.limits import TASK_DOCUMENT, size_in_words
-from gatelet.core.needs import Need, TaskQueue
-from gatelet.core.options import Options
-from gatelet.core.settings import Text, resolve_all
+from gatelet.http import exact_json
+from gatelet.http.bodies import Unreadable
+from gatelet.http.limits import TASK_DOCUMENT, size_in_words
 from gatelet.schema.call import Call, Payload, Reply
 from gatelet.schema.codes import Code
 from gatelet.schema.description import Description, new_message
@@ -75,7 +75,6 @@ class Queue(Service):
 
     async def __call__(self, call: Call) -> Reply:
         methods = {"CreateTask": self._create, "GetTask": self._get, "GetResult": self._result}
-        call.record.has_connector = True
         with call.record.waiting_for_backend():
             reply = await methods.get(call.rpc.name.rpartition(".")[2], self._delete)(call)
         reply.headers["cache-control"] = "no-store"
@@ -96,14 +95,14 @@ class Queue(Service):
             callback=sent.callback and await self._allowed(sent.callback),
         )
         task = await within(call.deadline, self._tasks.add, task, input)
-        call.record.calls_sent += 1
+        call.context.effects.add()
         try:
             await within(call.deadline, Sqs(self._tasks.queue).send, task.id)
         except (QueueDown, StoreDown):
             # The message may have arrived all the same, and a task that was refused should not run.
             with suppress(StoreDown):
                 if not (await within(call.deadline, self._tasks.remove, task)).attempts:
-                    call.record.calls_sent -= 1
+                    call.context.effects.retract()
             raise
         return _reply(call, task, 202, {"location": f"{call.prefix}/{task.id}", "retry-after": "1"})
 
@@ -126,7 +125,7 @@ class Queue(Service):
 
     async def _delete(self, call: Call) -> Reply:
         task = await self._own(call)
-        call.record.calls_sent += 1
+        call.context.effects.add()
         return _reply(call, (await within(call.deadline, self._tasks.remove, task)).as_of(time.time()), 204, {})
 
     async def _own(self, call: Call) -> TaskRecord:

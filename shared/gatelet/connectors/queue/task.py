@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn, Self
 
+from gatelet.config.options import is_number
 from gatelet.core.identity import ANONYMOUS, Identity
-from gatelet.core.options import is_number
 from gatelet.core.request import Request
 from gatelet.state.dynamo import StoreDown
 from gatelet.state.tasks import TaskRecord, new_id

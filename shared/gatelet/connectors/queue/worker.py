@@ -8,16 +8,16 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
+from gatelet.config.folders import home_folder, original_name
+from gatelet.config.needs import Need, TaskQueue
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, resolve
 from gatelet.connectors.queue import callbacks
 from gatelet.connectors.queue.attempt import attempt
 from gatelet.connectors.queue.consumer import Consumer
 from gatelet.connectors.queue.task import LONGEST_PAUSE, Stop, Task
-from gatelet.core import exact_json
-from gatelet.core.folders import home_folder, original_name
-from gatelet.core.needs import Need, TaskQueue
-from gatelet.core.options import Options
-from gatelet.core.problem import Problem
-from gatelet.core.settings import Text, resolve
+from gatelet.http import exact_json
+from gatelet.http.problem import Problem
 from gatelet.state.dynamo import StoreDown
 from gatelet.state.sqs import CONSUMING, Letter, QueueDown, Sqs
 from gatelet.state.tasks import RUNNING, TaskRecord, Tasks

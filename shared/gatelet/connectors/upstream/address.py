@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
+from gatelet.config.options import Options
+from gatelet.config.settings import Text
+from gatelet.core.chain import PolicyChain
 from gatelet.core.conditions import OfRequest, holds
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Policy
-from gatelet.core.problem import Problem
+from gatelet.core.contexts import Scope
+from gatelet.core.handlers import Policy
 from gatelet.core.request import Request
-from gatelet.core.settings import Text
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.problem import Problem
 from gatelet.wire.origin import Origin
 
 
 @dataclass(frozen=True)
-class Address(Piece):
+class Address(BuiltIn):
     """`when` is a function of the request. One that looks for something absent does not hold."""
 
     url: Text
@@ -28,8 +30,12 @@ class Address(Piece):
         options.whole("weight", 1, 1000)
         options.function("when")
         if options.policies("policies"):
-            sound = not any(hasattr(policy, "gate") for policy in self.policies)
-            options.require("policies", sound, "For a circuit per address, give the connector breaker=.")
+            for advice in PolicyChain(self.policies, None, Scope.ADDRESS).flaws:
+                options.reject_whole(advice)
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(condition=self.when)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +44,16 @@ class Target:
 
     origin: Origin
     weight: int
-    policies: Sequence[Policy]
+    place: int  # Among the connector's addresses.
 
 
-async def eligible(addresses: Sequence[Address], request: Request) -> list[Address]:
-    """Those whose condition holds or, if none does, those without one."""
-    chosen = [address for address in addresses if address.when and await holds(address.when, request.parent or request)]
-    if not (chosen := chosen or [address for address in addresses if not address.when]):
+async def eligible(addresses: Sequence[Address], request: Request) -> list[int]:
+    """The places of those whose condition holds or, if none does, of those without one."""
+    chosen = []
+    for place, address in enumerate(addresses):
+        if address.when and await holds(address.when, request.original()):
+            chosen.append(place)
+    chosen = chosen or [place for place, address in enumerate(addresses) if not address.when]
+    if not chosen:
         raise Problem(404, "No back end serves this request.", cause="No address's condition holds.")
     return chosen

@@ -25,7 +25,8 @@ class Balancer:
             return targets
         names, weights = tuple(target.origin.name for target in targets), tuple(target.weight for target in targets)
         if self._sticky:
-            places = balancing.by_caller(weights, names, (await caller_of(request.parent or request, self._sticky)).key)
+            caller = await caller_of(request.original(), self._sticky)
+            places = balancing.by_caller(weights, names, caller.key)
         elif self._balance == "random":
             places = balancing.by_chance(weights)
         elif self._balance == "lru" and not self._distributed:

@@ -7,14 +7,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
+from gatelet.config.options import Options
 from gatelet.connectors.upstream.address import Target
 from gatelet.connectors.upstream.failures import Failures, Outcome, check_failures, is_failure
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.core.contexts import Scope
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.problem import Problem
 from gatelet.state import circuits
 from gatelet.state.dynamo import StoreDown, within
 from gatelet.state.tallies import Threshold, check_threshold
@@ -22,7 +23,7 @@ from gatelet.wire.failure import CallFailed
 
 
 @dataclass(frozen=True, kw_only=True)
-class CircuitBreaker(Piece):
+class CircuitBreaker(BuiltIn):
     """Opens for `sleep` seconds at `errors` errors in `window` seconds, or at `percent` of the requests in it.
 
     Then, with `half_open`, one request probes; without, all traffic returns and the counts start from zero.
@@ -38,13 +39,16 @@ class CircuitBreaker(Piece):
     statuses: Failures = ("5xx",)
 
     needs = circuits.USE
-    works_on_calls = True
+    traits = Traits(works_on_calls=True)
 
     def check(self, options: Options) -> None:
         check_threshold(options, self.errors, self.percent)
         options.seconds("sleep", most=86_400)
         options.flag("half_open")
         check_failures(options, "statuses", self.statuses)
+
+    def objection_to(self, scope: Scope) -> str | None:
+        return "For a circuit per address, give the connector breaker=." if scope is Scope.ADDRESS else None
 
     async def __call__(self, request: Request, next: Handler) -> Response:
         name = _guarded(request)
@@ -88,10 +92,10 @@ class CircuitBreaker(Piece):
 
 def _guarded(request: Request) -> str:
     """A method, a route, or one of a composition's back ends."""
-    if rpc := getattr(request, "rpc", None):
-        return str(rpc.name)
-    verbs = ",".join((request.parent or request).route_methods or ())
-    return f"{verbs} {request.record.route} {request.backend}".strip()
+    if request.rpc_name:
+        return request.rpc_name
+    verbs = ",".join(request.route.methods or ())
+    return f"{verbs} {request.route.pattern} {request.context.scope_key}".strip()
 
 
 class Gate:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
-from gatelet.core.options import Options
+from gatelet.config.options import Options
+from gatelet.config.statuses import expand
 from gatelet.core.response import Response
-from gatelet.core.statuses import expand
 from gatelet.schema.codes import Code
 from gatelet.wire.failure import CallFailed
 
@@ -19,7 +19,7 @@ _NAMES = ("connection", "timeout", *(code.name for code in Code if code))
 def is_failure(outcome: Outcome, failures: Failures) -> bool:
     if isinstance(outcome, CallFailed):
         return outcome.kind in failures
-    code = outcome.problem.members.get("code") if outcome.problem else getattr(outcome, "code", None)
+    code = outcome.problem.members.get("code") if outcome.problem else outcome.code
     return outcome.status in _statuses(tuple(failures)) or code in failures
 
 

@@ -7,22 +7,25 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from gatelet.config.needs import Need
+from gatelet.config.options import Options, is_text
+from gatelet.config.settings import Text
+from gatelet.connectors.origins import resolve_origin
 from gatelet.connectors.upstream.address import Address, Target, eligible
 from gatelet.connectors.upstream.balancer import Balancer
 from gatelet.connectors.upstream.balancing import chance
 from gatelet.connectors.upstream.failures import Failures, Outcome, check_failures, is_failure
 from gatelet.core.callers import By, check_by
-from gatelet.core.needs import Need
-from gatelet.core.options import Options, is_text
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import chain
-from gatelet.core.problem import Problem
+from gatelet.core.capabilities import Addressed
+from gatelet.core.chain import PolicyChain
+from gatelet.core.contexts import Scope
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.retry_after import retry_after
-from gatelet.core.settings import Text
+from gatelet.core.traits import BuiltIn
+from gatelet.http.dates import retry_after
+from gatelet.http.problem import Problem
 from gatelet.wire.failure import CallFailed
-from gatelet.wire.origin import Origin, parse_origin, resolve_origin
+from gatelet.wire.origin import Origin, parse_origin
 
 if TYPE_CHECKING:
     from gatelet.connectors.upstream.circuit_breaker import CircuitBreaker, Gate
@@ -35,7 +38,7 @@ _MOST_ADDRESSES = 50
 _LONGEST_BACKOFF = 2
 
 
-class Upstream(Piece):
+class Upstream(BuiltIn, Addressed):
     addresses: Sequence[Text | Address]
     balance: Balance
     distributed: bool
@@ -64,7 +67,11 @@ class Upstream(Piece):
         check_failures(options, "retry_on", self.retry_on)
         options.flag("retry_any_method")
         options.seconds("backoff", zero=True)
-        options.require("breaker", hasattr(self.breaker, "gate"), "Use CircuitBreaker(...).")
+        if self.breaker is not None:
+            # A route without a circuit should not wait for the store's client to load.
+            from gatelet.connectors.upstream.circuit_breaker import CircuitBreaker
+
+            options.require("breaker", isinstance(self.breaker, CircuitBreaker), "Use CircuitBreaker(...).")
 
         sound = all(isinstance(address, Address) or (address and is_text(address)) for address in self.addresses)
         if not (sound and 0 < len(self.addresses) <= _MOST_ADDRESSES):
@@ -93,7 +100,7 @@ class Upstream(Piece):
         return self.retry_any_method or request.method in _IDEMPOTENT
 
     async def __call__(self, request: Request) -> Response:
-        request.record.has_connector = True
+        request.context.effects.delegate()
         targets, gates = await self._line_up(request)
         outcome, addresses_left = None, 1 + self.failover
         for target in targets:
@@ -108,8 +115,7 @@ class Upstream(Piece):
         return outcome
 
     async def _line_up(self, request: Request) -> tuple[Sequence[Target], dict[Target, "Gate"]]:
-        addresses = await eligible(self._addresses, request)
-        targets = [Target(await self._origin(address), address.weight, address.policies) for address in addresses]
+        targets = [await self._target(place) for place in await eligible(self._addresses, request)]
         if self.breaker is None:
             return await self._balancer.order(targets, request), {}
         looks = await asyncio.gather(*(self.breaker.gate(target, request) for target in targets))
@@ -146,7 +152,7 @@ class Upstream(Piece):
         started = time.monotonic()
         outcome: Outcome
         try:
-            if target.policies:
+            if self._addresses[target.place].policies:
                 outcome = await self._attempt_through_policies(request, target)
             else:
                 outcome = await self.attempt(request, target.origin)
@@ -162,10 +168,22 @@ class Upstream(Piece):
 
     async def _attempt_through_policies(self, request: Request, target: Target) -> Response:
         """On a copy, since the next address may want the request in another form."""
-        response = await chain(target.policies, partial(self.attempt, origin=target.origin))(request.copy())
+        attempt = partial(self.attempt, origin=target.origin)
+        run = self._chains[target.place].link(attempt, name=self._scope_name(target))
+        response = await run(request.copy())
         if response.problem:
             raise response.problem
         return response
+
+    def _scope_name(self, target: Target) -> str:
+        """It outlasts a change in the addresses' order. One URL may be listed twice, with other policies."""
+        url = self._addresses[target.place].url
+        repeats = sum(address.url == url for address in self._addresses[: target.place])
+        return f"{target.origin.name}.{repeats}"
+
+    async def _target(self, place: int) -> Target:
+        address = self._addresses[place]
+        return Target(await self._origin(address), address.weight, place)
 
     async def origins(self) -> list[Origin]:
         return [await self._origin(address) for address in self._addresses]
@@ -185,6 +203,10 @@ class Upstream(Piece):
     @cached_property
     def _addresses(self) -> list[Address]:
         return [address if isinstance(address, Address) else Address(address) for address in self.addresses]
+
+    @cached_property
+    def _chains(self) -> list[PolicyChain]:
+        return [PolicyChain(address.policies, self, Scope.ADDRESS) for address in self._addresses]
 
     @cached_property
     def _balancer(self) -> Balancer:

@@ -6,11 +6,12 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
+from gatelet.config.options import Options
 from gatelet.core.conditions import OfRequest, ask
-from gatelet.core.options import Options
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import Traits
+from gatelet.http.problem import Problem
 from gatelet.intermediaries.filter.catalog import Catalog, essentials
 from gatelet.intermediaries.filter.rules import Hide, Show
 from gatelet.intermediaries.filter.screen import Screen
@@ -60,10 +61,10 @@ class Filter(Service):
                 options.reject_whole(f"{name} is `required`, so no message can do without it. Hide its message too.")
 
     @property
-    def authorizes(self) -> bool:
+    def traits(self) -> Traits:
         """A cache in front would give one consumer's answer to another."""
         rules = self.rules.values() if isinstance(self.rules, Mapping) else ()
-        return any(isinstance(rule, Show) and rule.to for rule in rules)
+        return Traits(authorizes=any(isinstance(rule, Show) and rule.to for rule in rules))
 
     @cached_property
     def description(self) -> Description:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece
 
 
 @dataclass(frozen=True)

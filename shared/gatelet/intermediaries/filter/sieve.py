@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import DecodeError
 
-from gatelet.core import exact_json
-from gatelet.core.bodies import Unreadable
-from gatelet.core.limits import MESSAGE_NESTING
+from gatelet.http import exact_json
+from gatelet.http.bodies import Unreadable
+from gatelet.http.limits import MESSAGE_NESTING
 from gatelet.intermediaries.filter.catalog import Catalog, fields_of, item_of
 from gatelet.schema import kinds, plain_json
 from gatelet.schema.description import Description, new_message

@@ -4,8 +4,8 @@ import time
 from dataclasses import dataclass
 
 from gatelet.core.identity import Identity
-from gatelet.core.order import DEVELOPER
 from gatelet.core.request import Request
+from gatelet.core.traits import Principal
 from gatelet.policies.auth.api_key import ApiKey, holder_of
 from gatelet.policies.auth.authenticator import Missing, invalid_token
 from gatelet.policies.auth.places import Placed
@@ -17,7 +17,7 @@ from gatelet.state.keys import Key
 class AccessToken(Placed):
     """A token opens no more than its key does, and ends when its key does."""
 
-    authenticates = DEVELOPER
+    authenticates = Principal.DEVELOPER
     needs = (*access_tokens.VERIFY, *ApiKey.needs)
     noun = "an access token"
 

@@ -2,13 +2,13 @@
 
 from functools import cached_property
 
+from gatelet.config.options import Options, show
+from gatelet.config.piece import Piece
 from gatelet.core.conditions import OfRequest
 from gatelet.core.identity import ANONYMOUS, Identity
-from gatelet.core.options import Options, show
-from gatelet.core.order import halves
-from gatelet.core.piece import Piece
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.core.traits import Principal, traits_of
+from gatelet.http.problem import Problem
 from gatelet.policies.auth.authenticate import Authenticate
 from gatelet.policies.auth.authenticator import Authenticator, Forbidden, Missing
 
@@ -24,7 +24,7 @@ class AnyOf(Authenticator):
         options.flag("anonymous")
         options.require("strategies", self.strategies, "Give at least one, such as ApiKey().")
         for strategy in self.strategies:
-            if getattr(strategy, "public", False):
+            if traits_of(strategy).public:
                 options.reject_whole("To let callers in without a credential, use anonymous=True.", "(Public())")
             elif not isinstance(strategy, Authenticator) and (
                 isinstance(strategy, Piece | type) or not callable(strategy)
@@ -33,13 +33,16 @@ class AnyOf(Authenticator):
                 options.reject_whole(advice, f"({show(strategy)})")
 
     @property
-    def authenticates(self) -> frozenset[str] | bool:
-        known = [halves(way, "authenticates") for way in self.strategies]
-        return frozenset().union(*known) if known and all(known) else True
+    def authenticates(self) -> Principal:
+        verified = Principal.NONE
+        for strategy in self.strategies:
+            # A function of the author's may give either part.
+            verified |= traits_of(strategy).authenticates or Principal.BOTH
+        return verified or Principal.BOTH
 
     @property
     def removes(self) -> frozenset[str]:
-        return frozenset().union(*(getattr(way, "removes", ()) for way in self.strategies))
+        return frozenset().union(*(traits_of(way).removes for way in self.strategies))
 
     @cached_property
     def _ways(self) -> list[Authenticator]:
@@ -65,7 +68,7 @@ class AnyOf(Authenticator):
         challenges = list(dict.fromkeys(challenge for absence in missing for challenge in absence.challenges))
         if refusals:
             raise _most_telling(refusals, challenges)
-        request.record.challenges += challenges
+        request.context.challenges += tuple(challenges)
         if self.anonymous or len(missing) < len(self._ways):
             return ANONYMOUS
         return Missing(", or ".join(dict.fromkeys(absence.wanted for absence in missing)), challenges)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gatelet.core.identity import Identity
-from gatelet.core.order import DEVELOPER
 from gatelet.core.request import Request
+from gatelet.core.traits import Principal
 from gatelet.policies.auth.authenticator import Forbidden, Missing, unauthorized
 from gatelet.policies.auth.places import Placed
 from gatelet.state.keys import EVERY_API, Key, covers
@@ -17,7 +17,7 @@ from gatelet.state.terms import Grant
 class ApiKey(Placed):
     """Reads the key from `X-Api-Key`, or from the places named, and removes it from the request."""
 
-    authenticates = DEVELOPER
+    authenticates = Principal.DEVELOPER
     needs = (*Key.reading(), *Grant.reading())
     usual_header = "X-Api-Key"
     noun = "an API key"

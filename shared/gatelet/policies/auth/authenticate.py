@@ -3,13 +3,14 @@
 import traceback
 from dataclasses import KW_ONLY, dataclass
 
+from gatelet.config.options import Options
+from gatelet.config.piece import name_of
 from gatelet.core.conditions import OfRequest, ask
-from gatelet.core.headers import has_control
 from gatelet.core.identity import Identity
-from gatelet.core.options import Options
-from gatelet.core.piece import name_of
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.core.traits import Principal
+from gatelet.http.headers import has_control
+from gatelet.http.problem import Problem
 from gatelet.policies.auth.authenticator import Authenticator, Missing, unauthorized
 
 
@@ -21,7 +22,7 @@ class Authenticate(Authenticator):
     _: KW_ONLY
     challenge: str = "Custom"
 
-    authenticates = True
+    authenticates = Principal.BOTH
 
     def check(self, options: Options) -> None:
         options.function("function")

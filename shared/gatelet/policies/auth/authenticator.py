@@ -4,12 +4,12 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gatelet.core.handlers import Handler
 from gatelet.core.identity import Identity
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn, Principal, Traits
+from gatelet.http.problem import Problem
 
 
 class Missing(NamedTuple):
@@ -35,13 +35,21 @@ def invalid_token(detail: str) -> Problem:
     return unauthorized(detail, 'Bearer error="invalid_token"')
 
 
-class Authenticator(Piece):
+class Authenticator(BuiltIn):
     """Looking and removing are apart, so that AnyOf can let several look at one header."""
 
-    works_on_calls = True
+    @property
+    def traits(self) -> Traits:
+        return Traits(authenticates=self.authenticates, removes=self.removes, works_on_calls=True)
+
+    @property
+    @abstractmethod
+    def authenticates(self) -> Principal:
+        """The parts of the identity that it can verify."""
 
     @property
     def removes(self) -> frozenset[str]:
+        """The places from which it takes its credential, spelled as for `by`."""
         return frozenset()
 
     @abstractmethod

@@ -10,14 +10,14 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-from gatelet.core.addresses import subscriber
-from gatelet.core.basic_credentials import read_basic
+from gatelet.config.caches import LruCache, TtlCache
+from gatelet.config.options import Options
 from gatelet.core.identity import Identity
-from gatelet.core.memo import Memo, Recent
-from gatelet.core.options import Options
-from gatelet.core.order import USER
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
+from gatelet.core.traits import Principal
+from gatelet.http.addresses import subscriber
+from gatelet.http.basic_credentials import read_basic
+from gatelet.http.problem import Problem
 from gatelet.policies.auth.authenticator import Authenticator, Forbidden, Missing, unauthorized
 from gatelet.state import buckets
 from gatelet.state.dynamo import within
@@ -39,7 +39,7 @@ class BasicAuth(Authenticator):
     attempts: int = 10
     per: float = 600
 
-    authenticates = USER
+    authenticates = Principal.USER
     needs = (*Login.reading(), STATE.access(_KIND, "UpdateItem"))
 
     def check(self, options: Options) -> None:
@@ -120,16 +120,16 @@ class BasicAuth(Authenticator):
         return os.urandom(32)
 
     @cached_property
-    def _last_attempts(self) -> Recent[tuple[str, str], bytes]:
-        return Recent()
+    def _last_attempts(self) -> LruCache[tuple[str, str], bytes]:
+        return LruCache()
 
     @cached_property
-    def _checks(self) -> Memo[tuple[str, str], bool]:
-        return Memo(_TRUSTED_FOR)
+    def _checks(self) -> TtlCache[tuple[str, str], bool]:
+        return TtlCache(_TRUSTED_FOR)
 
     @cached_property
-    def _buckets(self) -> Recent[str, buckets.Bucket]:
-        return Recent()
+    def _buckets(self) -> LruCache[str, buckets.Bucket]:
+        return LruCache()
 
 
 def _refuse_if_spent(verdict: Verdict | None) -> None:

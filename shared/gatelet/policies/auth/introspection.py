@@ -9,12 +9,12 @@ from functools import cached_property, partial
 from typing import Any
 from urllib.parse import urlencode
 
-from gatelet.core.basic_credentials import client_authorization
+from gatelet.config.caches import TtlCache
+from gatelet.config.options import Options, is_number
+from gatelet.config.settings import Text, label_of, resolve
 from gatelet.core.identity import Identity
-from gatelet.core.memo import Memo
-from gatelet.core.options import Options, is_number
 from gatelet.core.request import Request
-from gatelet.core.settings import Text, label_of, resolve
+from gatelet.http.basic_credentials import client_authorization
 from gatelet.policies.auth.authenticator import Missing, invalid_token
 from gatelet.policies.auth.user_tokens import UserToken, provider_away
 from gatelet.wire.fetch import FetchFailed, check_url, fetch_json
@@ -75,10 +75,12 @@ class Introspection(UserToken):
         form = urlencode({"token": token, "token_type_hint": "access_token"})
         try:
             url = await resolve(self.url)
-            return await fetch_json(url, request.deadline, label=label_of(self.url), headers=headers, form=form)
+            return await fetch_json(
+                url, request.deadline.remaining, label=label_of(self.url), headers=headers, form=form
+            )
         except FetchFailed as failure:
             raise provider_away(f"Introspection failed. {failure}") from None
 
     @cached_property
-    def _answers(self) -> Memo[bytes, dict[str, Any]]:
-        return Memo(self.ttl)
+    def _answers(self) -> TtlCache[bytes, dict[str, Any]]:
+        return TtlCache(self.ttl)

@@ -9,11 +9,11 @@ from typing import Any
 import jwt
 from cryptography.hazmat.primitives.serialization import load_pem_public_key
 
+from gatelet.config.needs import Extra
+from gatelet.config.options import Options, is_number
+from gatelet.config.settings import Text, misconfigured, resolve, resolve_all
 from gatelet.core.identity import Identity
-from gatelet.core.needs import Extra
-from gatelet.core.options import Options, is_number
 from gatelet.core.request import Request
-from gatelet.core.settings import Text, misconfigured, resolve, resolve_all
 from gatelet.policies.auth.authenticator import Missing, invalid_token
 from gatelet.policies.auth.key_sets import KeySet, PublicKey
 from gatelet.policies.auth.user_tokens import UserToken

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import jwt
 
-from gatelet.core.memo import Memo
+from gatelet.config.caches import TtlCache
 from gatelet.core.request import Request
 from gatelet.policies.auth.user_tokens import provider_away
 from gatelet.wire.fetch import FetchFailed, fetch_json
@@ -29,9 +29,9 @@ class KeySet:
         self._fetched_at = 0.0
         self._failure = ""
         # Each reason to fetch has its own least pause, so that no client can make us hammer the issuer.
-        self._when_empty: Memo[None, None] = Memo(seconds=1)
-        self._when_old: Memo[None, None] = Memo(seconds=30)
-        self._when_surprised: Memo[None, None] = Memo(seconds=5)
+        self._when_empty: TtlCache[None, None] = TtlCache(seconds=1)
+        self._when_old: TtlCache[None, None] = TtlCache(seconds=30)
+        self._when_surprised: TtlCache[None, None] = TtlCache(seconds=5)
 
     async def current(self, request: Request) -> list[PublicKey]:
         if self._age > _FRESH_FOR:
@@ -58,7 +58,7 @@ class KeySet:
     async def _fetch(self, request: Request) -> None:
         try:
             url = self._url or await self._discover(request)
-            listed = (await fetch_json(url, request.deadline)).get("keys")
+            listed = (await fetch_json(url, request.deadline.remaining)).get("keys")
             keys = [key for entry in listed[:_MOST_KEYS] if (key := _usable(entry))] if isinstance(listed, list) else []
             if not keys:
                 raise FetchFailed(f"{url} holds no public signing key.")
@@ -70,7 +70,7 @@ class KeySet:
 
     async def _discover(self, request: Request) -> str:
         address = f"{self._issuer.removesuffix('/')}/.well-known/openid-configuration"
-        document = await fetch_json(address, request.deadline)
+        document = await fetch_json(address, request.deadline.remaining)
         if document.get("issuer") != self._issuer:
             raise FetchFailed(f"{address} names the issuer {document.get('issuer')!r}, which must match exactly.")
         url = document.get("jwks_uri")

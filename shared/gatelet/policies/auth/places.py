@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from gatelet.core.options import Options
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, resolve
 from gatelet.core.request import Request
-from gatelet.core.settings import Text, resolve
 from gatelet.policies.auth.authenticator import Authenticator, Missing, unauthorized
 
 
@@ -29,7 +29,8 @@ class Placed(Authenticator):
     @property
     def removes(self) -> frozenset[str]:
         places = zip(("header", "query", "cookie"), self._places(), strict=True)
-        return frozenset(f"{place}:{name}".lower() for place, name in places if name)
+        # A Setting has no value yet, and stands as itself.
+        return frozenset(f"{place}:{name!s}".lower() for place, name in places if name)
 
     async def credential(self, request: Request) -> str | Missing:
         header, query, cookie = await self._names()

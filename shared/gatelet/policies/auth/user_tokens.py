@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from gatelet.config.options import Options
+from gatelet.config.settings import Text, resolve_all
 from gatelet.core.identity import Identity, claim_at
-from gatelet.core.options import Options
-from gatelet.core.order import USER
-from gatelet.core.problem import Problem
-from gatelet.core.settings import Text, resolve_all
+from gatelet.core.traits import Principal
+from gatelet.http.problem import Problem
 from gatelet.policies.auth.authenticator import invalid_token
 from gatelet.policies.auth.places import Placed
 
@@ -30,7 +30,7 @@ class UserToken(Placed):
     forward: Sequence[str] | Mapping[str, str] = ()
     pass_token: bool = False
 
-    authenticates = USER
+    authenticates = Principal.USER
 
     def check(self, options: Options) -> None:
         super().check(options)

@@ -2,9 +2,9 @@
 
 import re
 
-from gatelet.core.dates import parse_date
-from gatelet.core.headers import Headers
 from gatelet.core.response import Response
+from gatelet.http.dates import parse_date
+from gatelet.http.headers import Headers
 
 _TAG = re.compile(r'(?:W/)?("[^"]*"|[^\s,]+)')
 _ONE_RANGE = re.compile(r"bytes=\s*(\d{0,18})-(\d{0,18})", re.ASCII | re.IGNORECASE)

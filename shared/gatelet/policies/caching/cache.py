@@ -1,21 +1,21 @@
 """The policy, and what makes two requests the same."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from urllib.parse import urljoin, urlsplit
 
-from gatelet.core.conditions import OfRequest, holds
-from gatelet.core.headers import is_token
-from gatelet.core.limits import LAMBDA_PAYLOAD, MB
-from gatelet.core.needs import CacheAccess
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece, parts
-from gatelet.core.pipeline import Handler, Policy
+from gatelet.config.needs import CacheAccess
+from gatelet.config.piece import parts
+from gatelet.core.capabilities import LooksInward
+from gatelet.core.conditions import holds
+from gatelet.core.handlers import Handler, Policy
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.policies.caching.makings import Makings, caller
-from gatelet.policies.caching.shelf import Shelf, digest
-from gatelet.policies.caching.visit import Visit, report
+from gatelet.core.traits import BuiltIn, Principal, Traits, traits_of
+from gatelet.policies.caching.fingerprint import Fingerprint, caller
+from gatelet.policies.caching.lookup import Lookup, report
+from gatelet.policies.caching.options import CacheOptions
+from gatelet.policies.caching.store import Store, digest
 from gatelet.state import purges
 from gatelet.state.valkey import CacheDown
 
@@ -23,34 +23,11 @@ _TO_THE_CACHE = ("cache-control", "pragma", "if-none-match", "if-modified-since"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cache(Piece):
+class Cache(CacheOptions, LooksInward):
     """With no options it obeys the back end. Each caller has entries of their own, unless `shared`."""
 
-    ttl: float | None = None  # For responses that say nothing of their lifetime.
-    stale_on_failure: float = 0
-    shared: bool = False
-    vary: Sequence[str] = ()
-    tags: Sequence[str] | OfRequest[Iterable[str]] = ()
-    obey_client: bool = True
-    wait: float = 5
-    max_size: int = MB
-
-    reads_identity = True
-    answers_early = True
-    reads_response_body = True
+    traits = Traits(reads_identity=Principal.BOTH, answers_early=True, reads_response_body=True)
     needs = (CacheAccess(),)
-
-    def check(self, options: Options) -> None:
-        options.seconds("ttl", most=purges.LONGEST_KEPT)
-        options.seconds("stale_on_failure", zero=True, most=purges.LONGEST_KEPT)
-        options.flag("shared")
-        if options.strings("vary"):
-            options.require("vary", all(map(is_token, self.vary)), "List header names one by one.")
-        if not callable(self.tags):
-            options.strings("tags")
-        options.flag("obey_client")
-        options.seconds("wait", zero=True)
-        options.whole("max_size", 1, LAMBDA_PAYLOAD)
 
     def around(self, inner: Sequence[object]) -> Policy:
         return _Placed(self, inner)
@@ -62,15 +39,13 @@ class Cache(Piece):
 class _Placed:
     """A cache that knows what lies inside it."""
 
-    __name__ = "Cache"
-
     def __init__(self, cache: Cache, inner: Sequence[object]) -> None:
-        self.declared = [cache]
         self._cache = cache
         # So that after a redeploy no entry holds a field that the route has learned to drop.
-        self._makings = Makings([cache, *inner])
-        self._conditions = [when for piece in parts(inner) if (when := getattr(piece, "when", None))]
-        self._headers = [*cache.vary, *(name for piece in parts(inner) for name in getattr(piece, "forward", ()))]
+        self._fingerprint = Fingerprint([cache, *inner])
+        inside = [traits_of(piece) for piece in parts(inner) if isinstance(piece, BuiltIn)]
+        self._conditions = [traits.condition for traits in inside if traits.condition]
+        self._headers = [*cache.vary, *(name for traits in inside for name in traits.forwards)]
         self._likely_vary: tuple[str, ...] = ()
 
     async def __call__(self, request: Request, next: Handler) -> Response:
@@ -79,25 +54,23 @@ class _Placed:
         # Only the back end can answer the first two, and a body is no part of the key.
         if "if-match" in request.headers or "if-unmodified-since" in request.headers or request.body:
             return report(request, await next(request), "bypass", "fwd=bypass")
-        shelf = Shelf(request, await self._key(request), self._likely_vary)
-        response = await Visit(self._cache, shelf, request, next).answer()
-        self._likely_vary = shelf.vary or self._likely_vary
+        store = Store(request, await self._key(request), self._likely_vary)
+        response = await Lookup(self._cache, store, request, next).answer()
+        self._likely_vary = store.vary or self._likely_vary
         response.headers.vary(*self._cache.vary)
         return response
 
     async def _key(self, request: Request) -> str:
-        client = request.parent or request
+        client = request.original()
         return digest(
-            self._makings.now(),
-            (request.api, request.record.route, request.scheme, request.host.lower(), request.base),
+            self._fingerprint.now(),
+            (request.api, request.route.pattern, request.scheme, request.host.lower(), request.base),
             (request.path, request.query.raw),
             None if self._cache.shared else caller(request.identity),
             # A policy further in, such as Compress, may have changed the body that others get.
             self._cache.obey_client and "no-transform" in request.headers.tokens("cache-control"),
             [request.headers.get(name) for name in self._headers],
-            # Whatever a composition's call carries, the route has put there for a reason.
-            request.parent
-            and (request.backend, sorted(field for field in request.headers.items() if field[0] not in _TO_THE_CACHE)),
+            _place_of(request),
             # In a composition, an address looks at the client's request, and a transform at the call.
             [
                 await holds(when, each)
@@ -105,6 +78,15 @@ class _Placed:
                 for each in {id(client): client, id(request): request}.values()
             ],
         )
+
+
+def _place_of(request: Request) -> object:
+    """Keeps the entries of each scope apart."""
+    scope = request.context.scope_key
+    if request.parent is None:
+        return scope or None
+    # Whatever a composition's call carries, the route has put there for a reason.
+    return scope, sorted(field for field in request.headers.items() if field[0] not in _TO_THE_CACHE)
 
 
 async def _passing_a_write(request: Request, next: Handler) -> Response:

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from gatelet.core.headers import Headers
+from gatelet.http.headers import Headers
 
 _DIRECTIVE = re.compile(r'([^\s,="]+)(?:=(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?[^,]*')
 _LARGEST = 2**31

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from gatelet.core.dates import parse_date
-from gatelet.core.headers import Headers
+from gatelet.http.dates import parse_date
+from gatelet.http.headers import Headers
 from gatelet.policies.caching.directives import Directives, delta_seconds, directives_of
 from gatelet.state.cache_entries import Entry
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from gatelet.core.codings import canonical
-from gatelet.core.headers import Headers
-from gatelet.core.negotiation import qualities
+from gatelet.http.codings import canonical
+from gatelet.http.headers import Headers
+from gatelet.http.negotiation import qualities
 
 
 class Accepted:

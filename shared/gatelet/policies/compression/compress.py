@@ -4,23 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from gatelet.core.codings import CODINGS, PACKAGES, codings_of, is_available
-from gatelet.core.dates import parse_date
-from gatelet.core.headers import Headers
-from gatelet.core.message import Message
-from gatelet.core.needs import Extra, Need
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.config.needs import Extra, Need
+from gatelet.config.options import Options
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn
+from gatelet.http.codings import CODINGS, PACKAGES, codings_of, is_available
+from gatelet.http.dates import parse_date
+from gatelet.http.headers import Headers
+from gatelet.http.message import Message
+from gatelet.http.problem import Problem
 from gatelet.policies.compression import recoding
 from gatelet.policies.compression.accepted import Accepted
 
 
 @dataclass(frozen=True, kw_only=True)
-class Compress(Piece):
+class Compress(BuiltIn):
     """Listed after Cache, it compresses an entry once. Listed before, it compresses each hit."""
 
     TYPES = (

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from gatelet.core.codings import encode
-from gatelet.core.message import Message
 from gatelet.core.response import Response
+from gatelet.http.codings import encode
+from gatelet.http.message import Message
 from gatelet.policies.compression import streams
 
 

@@ -4,10 +4,10 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from gatelet.core.bodies import Unreadable
-from gatelet.core.codings import Decoder, encoder
-from gatelet.core.problem import Problem
 from gatelet.core.stream import Stream
+from gatelet.http.bodies import Unreadable
+from gatelet.http.codings import Decoder, encoder
+from gatelet.http.problem import Problem
 
 
 def encoded(stream: Stream, coding: str) -> Stream:

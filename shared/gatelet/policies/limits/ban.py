@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from gatelet.core.callers import By, Caller, caller_of, check_by, halves_read
-from gatelet.core.memo import Recent
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.config.caches import LruCache
+from gatelet.config.options import Options
+from gatelet.config.statuses import Statuses, check_statuses, expand
+from gatelet.core.callers import By, Caller, caller_of, check_by, traits_of_counting
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.statuses import Statuses, check_statuses, expand
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.http.problem import Problem
 from gatelet.state import bans
 from gatelet.state.dynamo import StoreDown
 from gatelet.state.tables import key_of
@@ -26,7 +26,7 @@ _MAY_BE_A_CREDENTIAL = re.compile(r"auth|cookie|key|pass|secret|session|token", 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ban(Piece):
+class Ban(BuiltIn):
     """Bans for `duration` seconds at `errors` errors in `window` seconds, or at `percent` of the requests in it.
 
     Errors are the back end's `statuses`. With `refusals`, those of policies further in count too.
@@ -43,7 +43,6 @@ class Ban(Piece):
     on_outage: Literal["allow", "refuse"] = "allow"
 
     needs = bans.USE
-    works_on_calls = True
 
     def check(self, options: Options) -> None:
         check_threshold(options, self.errors, self.percent)
@@ -54,8 +53,8 @@ class Ban(Piece):
         options.choice("on_outage", "allow", "refuse")
 
     @property
-    def reads_identity(self) -> frozenset[str]:
-        return halves_read(self.by)
+    def traits(self) -> Traits:
+        return traits_of_counting(self.by)
 
     async def __call__(self, request: Request, next: Handler) -> Response:
         caller = await caller_of(request, self.by)
@@ -127,5 +126,5 @@ class Ban(Piece):
         return expand(self.statuses)
 
     @cached_property
-    def _conducts(self) -> Recent[tuple[str, Caller], bans.Conduct]:
-        return Recent()
+    def _conducts(self) -> LruCache[tuple[str, Caller], bans.Conduct]:
+        return LruCache()

@@ -1,29 +1,26 @@
-"""What RateLimit and Quota have in common."""
+"""RateLimit and Quota, as a route's author writes them."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from gatelet.core.callers import By, Caller, check_by, halves_read
-from gatelet.core.memo import Recent
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.pipeline import Handler, Policy
+from gatelet.config.options import Options, is_number, show
+from gatelet.core.callers import By, check_by, traits_of_counting
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
+from gatelet.core.traits import BuiltIn, Traits
+from gatelet.policies.limits.allowances import PERIODS, Allowance, Counting, QuotaAllowance, RateAllowance
+from gatelet.policies.limits.limiter import Limiter, Limiting
 from gatelet.state import buckets, quotas
-from gatelet.state.meters import Meter
 from gatelet.state.terms import Grant, Plan, UserLimits
 
-if TYPE_CHECKING:
-    from gatelet.policies.limits.stack import Stack
-
-LARGEST_COUNT = 10**12
+_LARGEST_COUNT = 10**12
+_LONGEST_PERIOD = 366 * 86_400
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limit(Piece):
+class Limit(BuiltIn, Limiting):
     by: By | None = None
     lease: bool = False
     name: str | None = None  # Counts apart from limits of other names, and no plan replaces it.
@@ -31,39 +28,65 @@ class Limit(Piece):
 
     # A plan may bring either kind of limit.
     needs = (*buckets.USE, *quotas.USE, *Grant.reading(), *Plan.reading(), *UserLimits.reading())
-    works_on_calls = True
 
     def check(self, options: Options) -> None:
-        options.whole("n", 1, LARGEST_COUNT)
+        options.whole("n", 1, _LARGEST_COUNT)
         check_by(options, "by", self.by)
         options.flag("lease")
         options.require("name", isinstance(self.name, str) and self.name, "Use a string.")
         options.choice("on_outage", "allow", "refuse")
 
     @property
-    def reads_identity(self) -> frozenset[str]:
-        return halves_read(self.by)
-
-    def joined_with(self, other: Policy) -> Policy | None:
-        return self._alone.joined_with(other)
+    def traits(self) -> Traits:
+        return traits_of_counting(self.by)
 
     async def __call__(self, request: Request, next: Handler) -> Response:
-        return await self._alone(request, next)
+        return await self._limiter(request, next)
 
     @cached_property
-    def _alone(self) -> "Stack":
-        from gatelet.policies.limits.stack import Stack
+    def _limiter(self) -> Limiter:
+        return Limiter(self.allowances)
 
-        return Stack([self])
+    @property
+    def _counting(self) -> Counting:
+        return Counting(self.by, self.lease, self.name, refuses_on_outage=self.on_outage == "refuse")
 
-    @abstractmethod
-    def meter(self, api: str, caller: Caller, meters: Recent[object, Meter]) -> Meter:
-        """This instance's meter for the caller, from `meters` or made and put there."""
 
-    @abstractmethod
-    def terms(self) -> tuple[int, float, str]:
-        """The count, the period's seconds, and the two in words."""
+@dataclass(frozen=True)
+class RateLimit(Limit):
+    """Allows `n` requests per period, of which `burst` (by default all) may come at once."""
 
-    def policy(self) -> str:
-        count, seconds, _ = self.terms()
-        return f"{count};w={max(1, round(seconds))}"
+    n: int
+    per: Literal["second", "minute", "hour", "day"] | float = "second"
+    _: KW_ONLY
+    burst: int | None = None
+
+    def check(self, options: Options) -> None:
+        super().check(options)
+        options.whole("burst", 1, _LARGEST_COUNT)
+        if is_number(self.per):
+            options.seconds("per", most=_LONGEST_PERIOD)
+        else:
+            periods = ", ".join(map(show, PERIODS))
+            advice = f"{show(self.per)} is not a period. Use {periods} or a number of seconds."
+            options.require("per", self.per in tuple(PERIODS), advice)
+
+    @property
+    def allowances(self) -> list[Allowance]:
+        return [RateAllowance(self._counting, self.n, self.per, self.burst)]
+
+
+@dataclass(frozen=True)
+class Quota(Limit):
+    """Allows `n` requests in each UTC calendar day or month."""
+
+    n: int
+    per: Literal["day", "month"] = "month"
+
+    def check(self, options: Options) -> None:
+        super().check(options)
+        options.choice("per", "day", "month")
+
+    @property
+    def allowances(self) -> list[Allowance]:
+        return [QuotaAllowance(self._counting, self.n, self.per)]

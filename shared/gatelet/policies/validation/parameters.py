@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from gatelet.core.exact_json import Spelled
+from gatelet.http.exact_json import Spelled
 from gatelet.policies.validation.schema import Part, alternatives
 from gatelet.schema.texts import as_type
 from gatelet.schema.validation.keywords import matches

@@ -12,10 +12,10 @@ from referencing import Registry, Resource
 from referencing.exceptions import Unresolvable
 from referencing.jsonschema import specification_with
 
-from gatelet.core import exact_json
-from gatelet.core.bodies import Unreadable
-from gatelet.core.folders import read_beside
-from gatelet.core.options import suggestion
+from gatelet.config.folders import read_beside
+from gatelet.config.options import suggestion
+from gatelet.http import exact_json
+from gatelet.http.bodies import Unreadable
 from gatelet.schema.validation.keywords import FORMATS, KEYWORDS
 
 _FOLDER = "file:///"

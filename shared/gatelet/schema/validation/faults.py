@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 from jsonschema import ValidationError
 from jsonschema.exceptions import best_match
 
-from gatelet.core import exact_json
-from gatelet.core.problem import Problem
+from gatelet.http import exact_json
+from gatelet.http.problem import Problem
 from gatelet.schema.validation.keywords import KEYWORDS
 
 Fault: TypeAlias = dict[str, str]

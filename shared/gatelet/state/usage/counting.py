@@ -10,7 +10,7 @@ from functools import lru_cache
 from http import HTTPStatus
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from gatelet.core.limits import METHODS
+from gatelet.http.limits import METHODS
 from gatelet.state.usage import latency
 
 Line: TypeAlias = Mapping[str, Any]

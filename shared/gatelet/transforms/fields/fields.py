@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
-from gatelet.core import exact_json
-from gatelet.core.bodies import is_json
-from gatelet.core.message import Message
-from gatelet.core.options import Options
-from gatelet.core.piece import Piece
-from gatelet.core.problem import Problem
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece
+from gatelet.core.contexts import Scope
 from gatelet.core.response import Response
+from gatelet.http import exact_json
+from gatelet.http.bodies import is_json
+from gatelet.http.message import Message
+from gatelet.http.problem import Problem
 from gatelet.transforms.base import MISFITS
 from gatelet.transforms.body import BodyTransform, Misfit, Rewrite, looks_like_json
 from gatelet.transforms.fields import reshaping
@@ -30,6 +31,11 @@ class Fields(BodyTransform):
     rename: Mapping[str, str] | None = None
     defaults: Mapping[str, Any] | None = None
     project: str | Callable[[Any], Any] | None = None
+
+    def objection_to(self, scope: Scope) -> str | None:
+        if scope is Scope.METHOD:
+            return "Fields works on HTTP bodies, and a call has a typed message. Hide fields with Filter."
+        return None
 
     def check(self, options: Options) -> None:
         super().check(options)

@@ -8,8 +8,8 @@ import jmespath
 from jmespath.exceptions import JMESPathError
 from jmespath.functions import Functions, signature
 
-from gatelet.core import exact_json
-from gatelet.core.options import suggestion
+from gatelet.config.options import suggestion
+from gatelet.http import exact_json
 
 _SPELLED = exact_json.Spelled.__name__
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?")

@@ -5,7 +5,7 @@ from copy import deepcopy
 from functools import cache
 from typing import Any
 
-from gatelet.core.bodies import Unreadable
+from gatelet.http.bodies import Unreadable
 from gatelet.transforms.fields.paths import Path, objects_at, shared_start, within_items
 
 _NOTHING: Any = object()

@@ -1,13 +1,13 @@
 """Lets a client of one SOAP version call a service of the other."""
 
-from gatelet.core.bodies import is_xml
-from gatelet.core.pipeline import Handler
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.xml_tree import Element, Scope, is_declaration, local, prefix
+from gatelet.http.bodies import is_xml
 from gatelet.transforms.body import blaming, has_body, readable_response
 from gatelet.transforms.soap.envelope import V12, Envelope, Version, action_of, put_call, put_envelope
 from gatelet.transforms.soap.faults import read_fault, write_fault
+from gatelet.transforms.xml_tree import Element, Scope, is_declaration, local, prefix
 
 _LAST_ROLE = f"{V12.namespace}/role/ultimateReceiver"
 

@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 
-from gatelet.core import xml_tree
-from gatelet.core.bodies import Unreadable
-from gatelet.core.message import Message
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
-from gatelet.core.xml_tree import Element, Scope, local, prefix
+from gatelet.http.bodies import Unreadable
+from gatelet.http.message import Message
+from gatelet.http.problem import Problem
+from gatelet.transforms import xml_tree
+from gatelet.transforms.xml_tree import Element, Scope, local, prefix
 
 _ACTION = re.compile(r""";\s*action\s*=\s*(?:"([^"]*)"|([^;\s]*))""", re.IGNORECASE)
 

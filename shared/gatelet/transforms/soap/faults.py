@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gatelet.core.xml_tree import Element, Scope, is_name, local, prefix
 from gatelet.transforms.soap.envelope import V11, V12, Envelope, Version
+from gatelet.transforms.xml_tree import Element, Scope, is_name, local, prefix
 
 _AS_1_2 = {"Client": "Sender", "Server": "Receiver"}
 _AS_1_1 = {"Sender": "Client", "Receiver": "Server", "DataEncodingUnknown": "Client"}

@@ -1,25 +1,26 @@
 """A JSON front for a SOAP service or, without a namespace, a converter between SOAP 1.1 and 1.2."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
-from gatelet.core.bodies import Unreadable, is_xml
-from gatelet.core.options import Options
-from gatelet.core.paths import Pattern
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
-from gatelet.core.query import Query
+from gatelet.config.options import Options
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.xml_json import Reader, Writer, check_lists
-from gatelet.core.xml_tree import Element, is_name
+from gatelet.core.traits import Traits
+from gatelet.http.bodies import Unreadable, is_xml
+from gatelet.http.paths import Pattern
+from gatelet.http.problem import Problem
+from gatelet.http.query import Query
 from gatelet.transforms.base import Transform
 from gatelet.transforms.body import blaming, forget_body, has_body, readable_response, sent_as
 from gatelet.transforms.soap.conversion import call_in_version
 from gatelet.transforms.soap.envelope import VERSIONS, Envelope, is_action, put_call
 from gatelet.transforms.soap.faults import Fault, read_fault
+from gatelet.transforms.xml_json import Reader, Writer, check_lists
+from gatelet.transforms.xml_tree import Element, is_name
 
 _PARAMETER = "operation"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
@@ -39,7 +40,9 @@ class Soap(Transform):
     order: Sequence[str] = ()
     lists: Sequence[str] = ()
 
-    reads_response_body = True
+    @property
+    def traits(self) -> Traits:
+        return replace(super().traits, reads_response_body=True)
 
     def check(self, options: Options) -> None:
         super().check(options)

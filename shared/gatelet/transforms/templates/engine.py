@@ -8,9 +8,9 @@ from typing import Any, cast
 import jinja2
 from jinja2 import meta, nodes
 
-from gatelet.core.bodies import Unreadable
-from gatelet.core.folders import read_beside
-from gatelet.core.options import suggestion
+from gatelet.config.folders import read_beside
+from gatelet.config.options import suggestion
+from gatelet.http.bodies import Unreadable
 from gatelet.transforms.templates.escaping import Escaping, JsonEscaping, MarkupEscaping
 from gatelet.transforms.templates.formats import HTML, JSON, XML, Format, Written, filters
 

@@ -10,7 +10,8 @@ from urllib.parse import quote_plus
 from jinja2 import Undefined
 from jinja2.filters import do_indent, do_trim
 
-from gatelet.core import bodies, exact_json, xml_tree
+from gatelet.http import bodies, exact_json
+from gatelet.transforms import xml_tree
 
 FORM_TYPE = "application/x-www-form-urlencoded"
 

@@ -8,25 +8,25 @@ from typing import Any
 
 from jinja2 import TemplateRuntimeError
 
-from gatelet.core import xml_tree
-from gatelet.core.bodies import TooDeep, TooLarge, Unreadable, media_type
-from gatelet.core.folders import home_folder
-from gatelet.core.headers import has_control
-from gatelet.core.limits import DECOMPRESSED_BODY, size_in_words
-from gatelet.core.message import Message
-from gatelet.core.needs import Extra
-from gatelet.core.options import Options
-from gatelet.core.pipeline import Handler
-from gatelet.core.problem import Problem
+from gatelet.config.folders import home_folder
+from gatelet.config.needs import Extra
+from gatelet.config.options import Options
+from gatelet.config.settings import misconfigured
+from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.settings import misconfigured
-from gatelet.core.xml_json import Reader, check_lists
+from gatelet.http.bodies import TooDeep, TooLarge, Unreadable, media_type
+from gatelet.http.headers import has_control
+from gatelet.http.limits import DECOMPRESSED_BODY, size_in_words
+from gatelet.http.message import Message
+from gatelet.http.problem import Problem
+from gatelet.transforms import xml_tree
 from gatelet.transforms.base import MISFITS, Side, Value, is_value, value_of
 from gatelet.transforms.body import Misfit, Sided, blaming, forget_body, has_body, readable_response, sent_as
 from gatelet.transforms.templates.engine import Absent, Compiled, undefined
 from gatelet.transforms.templates.formats import FORM, XML, Format, format_of
 from gatelet.transforms.templates.variables import body_value, explained, identity_facts, request_facts
+from gatelet.transforms.xml_json import Reader, check_lists
 
 _OF_THE_BODY = {"body", "text"}
 _BUILT_IN = {*_OF_THE_BODY, "request", "identity", "status"}

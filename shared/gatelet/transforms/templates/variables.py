@@ -4,17 +4,17 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from gatelet.core import xml_tree
-from gatelet.core.bodies import Unreadable, decode_text
+from gatelet.config.settings import misconfigured
 from gatelet.core.identity import Identity
-from gatelet.core.message import Message
-from gatelet.core.problem import Problem
 from gatelet.core.request import Request
-from gatelet.core.settings import misconfigured
-from gatelet.core.xml_json import Reader
+from gatelet.http.bodies import Unreadable, decode_text
+from gatelet.http.message import Message
+from gatelet.http.problem import Problem
+from gatelet.transforms import xml_tree
 from gatelet.transforms.body import looks_like_json
 from gatelet.transforms.templates.engine import Absent
 from gatelet.transforms.templates.formats import FORM_TYPE
+from gatelet.transforms.xml_json import Reader
 
 _FROM_THE_CLIENT = {"query": "query parameter", "headers": "header", "cookies": "cookie"}
 

@@ -8,6 +8,7 @@ from google.api import httpbody_pb2
 from google.protobuf import any_pb2
 from google.protobuf.descriptor_pb2 import FileDescriptorProto, ServiceDescriptorProto
 
+from gatelet.config.options import ConfigError, Mistake
 from gatelet.connectors.openapi.contract import Entry, pack_contract
 from gatelet.connectors.openapi.reading import names
 from gatelet.connectors.openapi.reading.contracts import Contracts
@@ -16,8 +17,7 @@ from gatelet.connectors.openapi.reading.methods import Methods
 from gatelet.connectors.openapi.reading.operations import Operation, method_names, operations_in
 from gatelet.connectors.openapi.reading.shaper import Shaper
 from gatelet.connectors.openapi.reading.spec import Spec
-from gatelet.core import exact_json
-from gatelet.core.options import ConfigError, Mistake
+from gatelet.http import exact_json
 from gatelet.schema import plain_json
 from gatelet.schema.description import Note, pack
 

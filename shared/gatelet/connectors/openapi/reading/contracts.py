@@ -5,7 +5,7 @@ from gatelet.connectors.openapi.reading.operations import Input, style_of
 from gatelet.connectors.openapi.reading.rules import Rules
 from gatelet.connectors.openapi.reading.shaper import Shaper
 from gatelet.connectors.openapi.reading.spec import Node
-from gatelet.core.bodies import is_json, media_type
+from gatelet.http.bodies import is_json, media_type
 from gatelet.schema.styles import FORM, MULTIPART, Parameter
 
 

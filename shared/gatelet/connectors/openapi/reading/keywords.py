@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from gatelet.config.options import is_number, suggestion
 from gatelet.connectors.openapi.reading.spec import Node
-from gatelet.core.options import is_number, suggestion
 
 TYPES = frozenset({"null", "boolean", "integer", "number", "string", "array", "object"})
 ANNOTATIONS = ("default", "readOnly", "writeOnly", "deprecated")

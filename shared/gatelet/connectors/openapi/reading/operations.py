@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from gatelet.config.options import suggestion
 from gatelet.connectors.openapi.reading import names
 from gatelet.connectors.openapi.reading.spec import Node, Spec
-from gatelet.core.headers import HOP_BY_HOP, PROXY_CLAIMS, is_token
 from gatelet.core.identity import HEADER_PREFIX
-from gatelet.core.options import suggestion
-from gatelet.core.paths import has_dot_segment
+from gatelet.http.headers import HOP_BY_HOP, PROXY_CLAIMS, is_token
+from gatelet.http.paths import has_dot_segment
 from gatelet.schema.templates import Template
 
 _VERBS = ("get", "put", "post", "delete", "options", "head", "patch", "trace")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from gatelet.core.options import ConfigError, suggestion
+from gatelet.config.options import ConfigError, suggestion
 from gatelet.schema.documents import Document
 
 _ELSEWHERE = re.compile(r"[A-Za-z][\w+.-]*:|[/\\]").match

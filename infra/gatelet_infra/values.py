@@ -1,0 +1,91 @@
+"""Finds the settings and secrets whose local value is missing or unfit. The other routes run all the same."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from gatelet.config.options import Mistake, show
+from gatelet.config.piece import Piece, parts
+from gatelet.config.settings import Secret, Setting, StackSecret
+from gatelet.front.function import Function
+from gatelet.http.hosts import check_domain
+from gatelet_infra.entry import Entry, Unit
+from gatelet_infra.hosts import Host, host_of, hosts_of
+
+TOKEN_VARIABLE = "GATELET_ADMIN_TOKEN"
+
+
+def variable_of(need: Setting | Secret) -> str:
+    return need.name if isinstance(need, Setting) else need.variable
+
+
+def value_of(need: Setting | Secret, environment: Mapping[str, str]) -> str | None:
+    if isinstance(need, Setting):
+        return environment.get(need.name, need.default)
+    return environment.get(need.variable) or None
+
+
+def domain_of(host: Host | None, environment: Mapping[str, str]) -> str | None:
+    """None also for a Setting whose local value is missing or is no domain."""
+    if not host:
+        return None
+    domain = (value_of(host.setting, environment) or "") if host.setting else host.name
+    try:
+        check_domain(domain)
+    except ValueError:
+        return None
+    return domain
+
+
+def local_domains(functions: Iterable[Function], environment: Mapping[str, str]) -> dict[str, Host]:
+    """A domain that is written out goes before a Setting with the same value."""
+    domains: dict[str, Host] = {}
+    for host in sorted(hosts_of(functions), key=lambda host: bool(host.setting)):
+        if domain := domain_of(host, environment):
+            domains.setdefault(domain, host)
+    return domains
+
+
+def value_warnings(entries: Sequence[Entry], environment: Mapping[str, str]) -> dict[str, list[Mistake]]:
+    """By function."""
+    domains = local_domains((entry.function for entry in entries), environment)
+    return {entry.name: list(_warnings(entry, environment, domains)) for entry in entries}
+
+
+def consumer_warnings(consumers: Sequence[Unit], environment: Mapping[str, str]) -> list[Mistake]:
+    return [warning for unit in consumers for warning in _unmet(unit, "the worker", environment)]
+
+
+def _warnings(entry: Entry, environment: Mapping[str, str], domains: Mapping[str, Host]) -> Iterator[Mistake]:
+    yield from _unmet(entry, entry.function.path, environment)
+    host = host_of(entry.function)
+    if host and (domain := domain_of(host, environment)) and domains[domain] != host:
+        clash = f"Its local value {domain} is another host's too, so {entry.function.path} is not served."
+        yield Mistake(entry.file, None, host.subject, f"{clash} A stack needs a domain for each host as well.")
+
+
+def _unmet(unit: Unit, victim: str, environment: Mapping[str, str]) -> Iterator[Mistake]:
+    for need in unit.needs:
+        if isinstance(need, Setting | Secret) and (advice := _advice(unit, victim, need, environment)):
+            yield Mistake(unit.file, None, f"{type(need).__name__}({show(need.name)})", advice)
+
+
+def _advice(entry: Unit, victim: str, need: Setting | Secret, environment: Mapping[str, str]) -> str | None:
+    if isinstance(need, StackSecret):
+        return None
+    value = value_of(need, environment)
+    if value is None:
+        return f"It has no local value, so {victim} fails under `gatelet dev`. Add {variable_of(need)}=... to .env."
+    if misfit := misfit_of(entry, need, value):
+        piece, reason = misfit
+        return f"Its local value does not suit {piece}, so {victim} fails. {reason}"
+    return None
+
+
+def misfit_of(entry: Unit, need: Setting | Secret, value: str) -> tuple[str, str] | None:
+    """The first piece that cannot use the value, and why."""
+    for part in parts(entry.function):
+        if isinstance(part, Piece):
+            try:
+                part.check_value(need, value)
+            except ValueError as error:
+                return type(part).__name__, str(error)
+    return None

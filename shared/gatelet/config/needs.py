@@ -1,0 +1,119 @@
+"""What a piece needs from the stack. The template, the roles and the layers are derived from these."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from gatelet.config.options import Options
+from gatelet.config.piece import Piece, parts
+
+F = TypeVar("F")
+
+
+class Need:
+    """A piece lists these in its `needs` attribute. One that is passed as an option counts by itself."""
+
+
+@dataclass(frozen=True)
+class Extra(Need):
+    """One of this distribution's extras, which the function's layer must hold."""
+
+    name: str
+
+
+AWS = Extra("aws")
+
+
+@dataclass(frozen=True)
+class TableAccess(Need):
+    """DynamoDB actions on the items of one table whose keys begin with `prefix`."""
+
+    table: str
+    actions: tuple[str, ...]
+    prefix: str = ""
+
+    needs = (AWS,)
+
+
+@dataclass(frozen=True)
+class CacheAccess(Need):
+    """The stack's Valkey, which exists only if some function has this need."""
+
+    needs = (Extra("cache"), AWS)
+
+
+@dataclass(frozen=True)
+class TaskQueue(Need):
+    """An SQS queue and its dead-letter queue, named after the route's folder."""
+
+    name: str
+    deliveries: int  # After so many, a message is a dead letter.
+    worker: str | None  # The file of the worker that is deployed with it.
+    calls_back: bool
+
+
+@dataclass(frozen=True)
+class QueueAccess(Need):
+    """SQS actions on a TaskQueue, or on its dead-letter queue."""
+
+    name: str
+    actions: tuple[str, ...]
+    dead_letters: bool = False
+
+    needs = (AWS,)
+
+
+@dataclass(frozen=True)
+class FunctionAccess(Need):
+    """To call another of the project's functions, by its folder's name."""
+
+    name: str
+
+    @property
+    def variable(self) -> str:
+        return f"GATELET_FUNCTION_{self.name.upper().replace('-', '_')}"
+
+
+@dataclass(frozen=True)
+class Permission(Piece, Need):
+    """IAM actions for your own code. `resource` is an ARN, in which `${...}` works as in `Fn::Sub`."""
+
+    actions: tuple[str, ...] | list[str]
+    resource: str
+
+    needs = (AWS,)
+
+    def check(self, options: Options) -> None:
+        listed = isinstance(self.actions, tuple) and self.actions
+        sound = listed and all(isinstance(action, str) and ":" in action for action in self.actions)
+        options.require("actions", sound, 'Use a list of IAM actions, such as ["s3:GetObject"].')
+        options.require("resource", isinstance(self.resource, str) and self.resource, "Use an ARN.")
+
+
+def needs(*wanted: Need) -> Callable[[F], F]:
+    """Declares what a function of your own needs: `@needs(Secret("TOKEN"))`."""
+    if not all(isinstance(need, Need) for need in wanted):
+        raise TypeError("needs() takes Setting, Secret and Permission values.")
+
+    def declare(function: F) -> F:
+        vars(function)["needs"] = (*declared_needs(function), *wanted)
+        return function
+
+    return declare
+
+
+def declared_needs(value: object) -> Any:
+    """The one place that reads `needs`, which any function or object of an author's may have."""
+    return () if isinstance(value, type) else getattr(value, "needs", ())
+
+
+def needs_of(piece: object) -> list[Need]:
+    """Every need of a piece and of the pieces inside it, once each, in the order met."""
+    found: list[Need] = []
+    for part in parts(piece):
+        if isinstance(part, Need):
+            found.append(part)
+        declared = declared_needs(part)
+        if declared:
+            found += needs_of(declared)
+    return [need for index, need in enumerate(found) if need not in found[:index]]

@@ -1,0 +1,274 @@
+"""Checks a piece's options, and words each mistake with its place, its value and its fix."""
+
+import inspect
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+from typing import Any, ClassVar, NamedTuple
+
+from gatelet.http.headers import has_control, is_token
+from gatelet.http.limits import METHODS
+
+
+class Mistake(NamedTuple):
+    file: str
+    line: int | None
+    subject: str
+    advice: str
+
+    def __str__(self) -> str:
+        place = self.file if self.line is None else f"{self.file}:{self.line}"
+        return f"{place}  {self.subject}".rstrip() + f"\n  {self.advice}"
+
+
+class ConfigError(ValueError):
+    """A route, or a project, is not fit to run."""
+
+    def __init__(self, *mistakes: Mistake) -> None:
+        super().__init__("\n".join(map(str, mistakes)))
+        self.mistakes = mistakes
+
+
+_collected: ContextVar[list[Mistake] | None] = ContextVar("mistakes", default=None)
+
+
+@contextmanager
+def collecting_mistakes() -> Iterator[list[Mistake]]:
+    """Within it, a faulty piece is noted instead of raising, so that one pass finds every mistake."""
+    mistakes: list[Mistake] = []
+    token = _collected.set(mistakes)
+    try:
+        yield mistakes
+    finally:
+        _collected.reset(token)
+
+
+def is_collecting() -> bool:
+    """Whether the tooling is importing a route."""
+    return _collected.get() is not None
+
+
+def user_frames() -> Iterator[FrameType]:
+    """The calling frames outside this library and Python's own, innermost first."""
+    frame: FrameType | None = sys._getframe()
+    while frame:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if frame.f_back is None or not (package == "gatelet" or package in sys.stdlib_module_names):
+            yield frame
+        frame = frame.f_back
+
+
+def show(value: object) -> str:
+    """A value as its author would have typed it."""
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(show, value))}]"
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{show(name)}: ...' for name in value)}}}"
+    return getattr(value, "__name__", None) or repr(value)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    from difflib import get_close_matches
+
+    close = get_close_matches(word, list(known), n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def is_number(value: object) -> bool:
+    return math.isfinite(value) if isinstance(value, float) else isinstance(value, int) and not isinstance(value, bool)
+
+
+class DeferredText:
+    """Text that is not known until a request comes: a Setting or a Secret."""
+
+
+def is_text(value: object) -> bool:
+    return isinstance(value, str | DeferredText)
+
+
+class TypedHandler:
+    """A handler of typed calls. Unless it also takes HTTP requests, it needs an adapter in front of it."""
+
+    takes_http: ClassVar[bool] = False
+
+
+def needs_adapter(handler: object) -> bool:
+    return isinstance(handler, TypedHandler) and not handler.takes_http
+
+
+def is_async(value: object) -> bool:
+    if isinstance(value, type) or not callable(value):
+        return False
+    return inspect.iscoroutinefunction(value) or inspect.iscoroutinefunction(type(value).__call__)
+
+
+def async_advice(value: object) -> str | None:
+    """For a function, or an object's __call__, that was written with a plain def."""
+    name = getattr(value, "__name__", f"{type(value).__name__}.__call__")
+    if isinstance(value, type) or not callable(value) or is_async(value) or name == "<lambda>":
+        return None
+    wrapper = ", and its decorator's wrapper," if hasattr(value, "__wrapped__") else ""
+    return f"Define {name}{wrapper} with `async def`."
+
+
+def _takes(function: Any, *arguments: str) -> bool:
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*arguments)
+    except TypeError:
+        return False
+    return True
+
+
+class Options:
+    """Handed to `Piece.check`. Each method looks at one option by name and says whether it is sound.
+
+    An option whose default is None may always be left at None.
+    """
+
+    def __init__(self, piece: object, optional: Iterable[str] = ()) -> None:
+        self._piece = piece
+        self._optional = set(optional)
+        self.mistakes: list[Mistake] = []
+        self.parsers: list[tuple[object, Callable[[str], object]]] = []
+        self.secrets: set[str] = set()  # The options that nothing may show.
+
+    def reject(self, name: str, advice: str, *, shown: str | None = None) -> None:
+        for value in filter(inspect.iscoroutine, self._members(name)):
+            value.close()
+            advice, shown = "Pass the Secret or the function itself, without calling it.", f"{value.__qualname__}()"
+        shown = shown or show(getattr(self._piece, name))
+        self.reject_whole(advice, f"({name}={shown})")
+
+    def reject_whole(self, advice: str, arguments: str = "(...)") -> None:
+        # Where it was built, which for an author's own piece is not where its check() stands.
+        frame = next(
+            frame for frame in user_frames() if frame.f_locals.get("self") is not self._piece or not frame.f_back
+        )
+        subject = type(self._piece).__name__ + arguments
+        self.mistakes.append(Mistake(frame.f_code.co_filename, frame.f_lineno, subject, advice))
+
+    def require(self, name: str, sound: object, advice: str) -> bool:
+        if name in self._optional and getattr(self._piece, name) is None:
+            return True
+        if not sound:
+            self.reject(name, advice)
+        return bool(sound)
+
+    def whole(self, name: str, least: int = 1, most: int | None = None) -> bool:
+        value = getattr(self._piece, name)
+        sound = isinstance(value, int) and is_number(value) and least <= value <= (most or value)
+        span = f"from {least:,} to {most:,}" if most else f"of {least:,} or more"
+        return self.require(name, sound, f"Use a whole number {span}.")
+
+    def seconds(self, name: str, *, zero: bool = False, most: float = math.inf) -> bool:
+        value = getattr(self._piece, name)
+        sound = is_number(value) and (value >= 0 if zero else value > 0) and value <= most
+        span = ("of 0 or more" if zero else "above 0") + (f" and at most {most:,}" if most < math.inf else "")
+        return self.require(name, sound, f"Use a number of seconds {span}.")
+
+    def choice(self, name: str, *allowed: str) -> bool:
+        *others, last = map(show, allowed)
+        return self.require(name, getattr(self._piece, name) in allowed, f"Use {', '.join(others)} or {last}.")
+
+    def flag(self, name: str) -> bool:
+        return self.require(name, isinstance(getattr(self._piece, name), bool), "Use True or False.")
+
+    def text(self, name: str) -> bool:
+        value = getattr(self._piece, name)
+        return self.require(name, value and is_text(value), "Use a non-empty string, a Setting or a Secret.")
+
+    def texts(self, name: str) -> bool:
+        sound = self._members(name) and all(member and is_text(member) for member in self._members(name))
+        return self.require(name, sound, "Use a string, a Setting, or a non-empty list of them.")
+
+    def secret(self, name: str) -> bool:
+        self.secrets.add(name)
+        value = getattr(self._piece, name)
+        if not (sound := (value is None and name in self._optional) or (value and is_text(value))):
+            self.reject(name, 'Use a Secret, such as Secret("TOKEN").', shown="...")
+        return bool(sound)
+
+    def strings(self, name: str) -> bool:
+        value = getattr(self._piece, name)
+        sound = isinstance(value, tuple) and all(member and isinstance(member, str) for member in value)
+        example = f", such as [{show(value)}]" if isinstance(value, str) else ""
+        return self.require(name, sound, f"Use a list of strings{example}.")
+
+    def methods(self, name: str) -> bool:
+        value = getattr(self._piece, name)
+        sound = isinstance(value, tuple) and all(str(method).upper() in METHODS for method in value)
+        return self.require(name, sound, f"Use a list drawn from {', '.join(METHODS)}.")
+
+    def handler(self, name: str) -> bool:
+        value = getattr(self._piece, name)
+        advice = async_advice(value) or "Use a connector, such as Http(url), or an async function."
+        adapted = self.require(name, not needs_adapter(value), "Wrap the service: Rest(...).")
+        if not (adapted and self.require(name, is_async(value), advice)):
+            return False
+        return self.require(name, _takes(value, "request"), "A handler takes one argument: (request).")
+
+    def policies(self, name: str) -> bool:
+        listed = getattr(self._piece, name)
+        if not self.require(name, isinstance(listed, tuple), "Use a list, such as [ApiKey()]."):
+            return False
+        return self.each_policy(name, listed)
+
+    def each_policy(self, name: str, listed: Iterable[object]) -> bool:
+        unusable = [policy for policy in listed if not (is_async(policy) and _takes(policy, "request", "next"))]
+        for policy in unusable:
+            advice = (
+                async_advice(policy) or "A policy is an async function of (request, next), or a piece such as ApiKey()."
+            )
+            if isinstance(policy, type):
+                advice = f"Add the parentheses: {policy.__name__}()."
+            self.reject(name, advice, shown=f"[{show(policy)}]")
+        return not unusable
+
+    def function(self, name: str) -> bool:
+        return self.require(name, callable(getattr(self._piece, name)), "Use a function of the request.")
+
+    def parses(
+        self, name: str, parse: Callable[[str], object], *, values: Iterable[Any] | None = None, secret: bool = False
+    ) -> bool:
+        """`parse` raises ValueError with advice. The tooling also tries it on a Setting's local value."""
+        self.secrets.update([name] * secret)
+        for member in self._members(name) if values is None else values:
+            if not isinstance(member, str):
+                self.parsers.append((member, parse))
+                continue
+            try:
+                parse(member)
+            except ValueError as error:
+                self.reject(name, str(error), shown="..." if secret or "@" in member else show(member))
+                return False
+        return True
+
+    def _members(self, name: str) -> tuple[Any, ...]:
+        value = getattr(self._piece, name, None)
+        return value if isinstance(value, tuple) else () if value is None else (value,)
+
+    def header_name(self, name: str) -> bool:
+        value = getattr(self._piece, name)
+        sound = is_token(value) if isinstance(value, str) else is_text(value)
+        return self.require(name, sound, "Use a name of letters, digits and dashes.")
+
+    def headers(self, name: str) -> bool:
+        def sound(field: Any, value: Any) -> bool:
+            fits = not has_control(value) if isinstance(value, str) else is_text(value)
+            return bool(fits and isinstance(field, str) and is_token(field))
+
+        fields = getattr(self._piece, name)
+        all_sound = isinstance(fields, Mapping) and all(sound(*pair) for pair in fields.items())
+        return self.require(name, all_sound, "Use a dict of header names and one-line strings.")
+
+    def report(self, *, fatal: bool = True) -> None:
+        if (collected := _collected.get()) is not None:
+            collected.extend(self.mistakes)
+        elif self.mistakes and fatal:
+            raise ConfigError(*self.mistakes)

@@ -1,0 +1,119 @@
+"""The base of everything that a route is built from."""
+
+import dataclasses
+import inspect
+from abc import ABCMeta
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from types import MappingProxyType
+from typing import Any
+
+from gatelet.config.options import Options, show, suggestion
+from gatelet.http.paths import Pattern
+
+
+@cache
+def parameters_of(kind: type) -> Mapping[str, inspect.Parameter]:
+    initializer = kind.__init__  # type: ignore[misc]
+    return {} if initializer is object.__init__ else dict([*inspect.signature(initializer).parameters.items()][1:])
+
+
+class _Checked(ABCMeta):
+    """Builds a piece, freezes it, and reports all that is wrong with it at once."""
+
+    # Nothing is registered as a Piece without being one, and ABCMeta's own check is slow on a request's path.
+    __instancecheck__ = type.__instancecheck__
+
+    def __call__(cls, *arguments: Any, **options: Any) -> Any:
+        known = parameters_of(cls)
+        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values())
+        unknown = {name: options.pop(name) for name in [*options] if name not in known and not takes_any}
+        piece = super().__call__(*arguments, **options)
+        vars(piece).update({name: _frozen(value) for name, value in piece.options().items()}, _built=True)
+
+        checker = Options(piece, optional=(name for name in known if known[name].default is None))
+        for name in unknown:
+            listing = f"Its options are {', '.join(known)}." if known else "It has none."
+            advice = f"{cls.__name__} has no option {name}.{suggestion(name, known) or ' ' + listing}"
+            checker.reject(name, advice, shown="...")
+        piece.check(checker)
+        checker.report()
+        vars(piece).update(_parsers=checker.parsers, _secrets=checker.secrets, _faulty=bool(checker.mistakes))
+        return piece
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(value)
+    if isinstance(value, set):
+        return tuple(sorted(value, key=str))
+    return MappingProxyType(dict(value)) if isinstance(value, dict) else value
+
+
+class Piece(metaclass=_Checked):
+    """An immutable value whose options are its constructor's arguments, kept under the same names.
+
+    A policy or handler need not be a Piece. Being one gets its mistakes into `gatelet check`.
+    """
+
+    def check(self, options: Options) -> None:
+        """Rejects unsound options. It runs once, when the piece is built."""
+
+    def check_pattern(self, route: Pattern) -> Iterable[str]:
+        """Gives advice for each way in which the piece does not fit its route's path."""
+        return ()
+
+    def check_value(self, option: object, value: str) -> None:
+        """Tries the value that a Setting or Secret has locally. Raises ValueError with advice."""
+        for member, parse in vars(self)["_parsers"]:
+            if member == option:
+                parse(value)
+
+    def options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in parameters_of(type(self))}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if "_built" in vars(self):
+            raise dataclasses.FrozenInstanceError(f"A {type(self).__name__} cannot change once it is built.")
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        known = parameters_of(type(self))
+        given = (f"{name}={show(value)}" for name, value in self.options().items() if value != known[name].default)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+
+def parts(value: object) -> Iterator[object]:
+    """The value and everything that it was built from, depth first."""
+    yield value
+    inner: Any = ()
+    if isinstance(value, Piece):
+        inner = value.options().values()
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        inner = (getattr(value, field.name, None) for field in dataclasses.fields(value))
+    elif isinstance(value, Mapping):
+        inner = value.values()
+    elif isinstance(value, tuple | list):
+        inner = value
+    for part in inner:
+        yield from parts(part)
+
+
+def is_sound(value: object) -> bool:
+    """While the tooling collects mistakes, a faulty piece is built all the same, and then used in others."""
+    return not any(isinstance(part, Piece) and vars(part).get("_faulty") for part in parts(value))
+
+
+def describe(value: object) -> object:
+    """A piece and all its options as plain values, the same in every process. A function is only named."""
+    if isinstance(value, Piece):
+        return {type(value).__name__: describe(value.options())}
+    if isinstance(value, Mapping):
+        return {str(name): describe(member) for name, member in value.items()}
+    if isinstance(value, tuple | list):
+        return [describe(member) for member in value]
+    return value if isinstance(value, str | bytes | int | float | range | None) else name_of(value)
+
+
+def name_of(piece: object) -> str:
+    return getattr(piece, "__name__", type(piece).__name__)

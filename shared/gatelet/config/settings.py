@@ -1,0 +1,146 @@
+"""Values that differ from stack to stack. Both kinds are read when used, never at import."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import NoReturn, TypeAlias
+
+from gatelet.config.caches import TtlCache
+from gatelet.config.needs import AWS, Need
+from gatelet.config.options import ConfigError, DeferredText, Options, is_collecting, show
+from gatelet.config.piece import Piece
+from gatelet.http.problem import Problem
+from gatelet.telemetry.redaction import note_secret
+
+SECRET_PREFIX_VARIABLE = "GATELET_SECRET_PREFIX"
+
+_RESERVED = re.compile(r"(AWS|LAMBDA|GATELET)_.*|PATH|PYTHONPATH|LD_LIBRARY_PATH|LANG|TZ")
+_secrets: TtlCache[str, str] = TtlCache(seconds=60)
+
+
+def misconfigured(cause: str) -> Problem:
+    return Problem(500, "The route is not configured correctly. Its log has the cause.", cause=cause)
+
+
+class _Deferred(Piece, Need, DeferredText):
+    name: str
+
+    def __format__(self, _: object) -> NoReturn:
+        self._refuse(
+            "It is not text, so it cannot stand in an f-string or be added to a string. "
+            "Let it hold the whole value, or call get() inside your own function."
+        )
+
+    __add__ = __radd__ = __format__
+
+    def _require_running(self) -> None:
+        if is_collecting():
+            self._refuse(
+                f"It has no value at import. Pass the {type(self).__name__} itself, without .get(), "
+                "or call get() inside your own function."
+            )
+
+    def _refuse(self, advice: str) -> NoReturn:
+        options = Options(self)
+        options.reject_whole(advice, f"({show(self.name)})")
+        raise ConfigError(*options.mistakes)
+
+
+@dataclass(frozen=True)
+class Setting(_Deferred):
+    """A stack parameter on AWS; locally an environment variable or a line in `.env`."""
+
+    name: str
+    _: KW_ONLY
+    default: str | None = None
+    description: str | None = None
+
+    def check(self, options: Options) -> None:
+        sound = isinstance(self.name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]+", self.name)
+        if options.require("name", sound, 'Use an environment variable\'s name, such as "ORDERS_URL".'):
+            options.require("name", not _RESERVED.fullmatch(self.name), "Lambda or Gatelet reserves this name.")
+        options.require("default", isinstance(self.default, str), "Use a string.")
+        options.require("description", isinstance(self.description, str), "Use a string.")
+
+    def get(self) -> str:
+        self._require_running()
+        value = os.environ.get(self.name, self.default)
+        if value is None:
+            raise misconfigured(f"The setting {self.name} has no value.")
+        return value
+
+
+@dataclass(frozen=True)
+class Secret(_Deferred):
+    """The Secrets Manager secret of this name. Outside Lambda an environment variable can stand in."""
+
+    name: str
+
+    needs = (AWS,)
+
+    def check(self, options: Options) -> None:
+        sound = isinstance(self.name, str) and re.fullmatch(r"[\w/+=.@-]{1,256}", self.name, re.ASCII)
+        if not sound:  # What stands here by mistake may be the secret itself.
+            options.reject("name", "Use the secret's name: letters, digits and /_+=.@-", shown="...")
+
+    @property
+    def variable(self) -> str:
+        return re.sub(r"\W", "_", self.name).upper()
+
+    @property
+    def secret_id(self) -> str:
+        return os.environ.get(SECRET_PREFIX_VARIABLE, "") + self.name
+
+    async def get(self) -> str:
+        self._require_running()
+        value = None if "LAMBDA_TASK_ROOT" in os.environ else os.environ.get(self.variable)
+        value = value or await _secrets.get(self.secret_id, self._fetch)
+        note_secret(value)
+        return value
+
+    async def _fetch(self) -> str:
+        from aws_lambda_powertools.utilities.parameters import SecretsProvider
+
+        from gatelet.aws import boto
+
+        def read() -> object:
+            provider = SecretsProvider(boto3_client=boto.client("secretsmanager"))
+            return provider.get(self.secret_id, force_fetch=True)
+
+        try:
+            value = await boto.in_thread(read)
+            return value.decode() if isinstance(value, bytes) else str(value)
+        except Exception as error:
+            cause = f"The secret {self.name} could not be read: {error}"
+            raise Problem(503, "A secret that this route needs cannot be read.", cause=cause) from error
+
+
+@dataclass(frozen=True)
+class StackSecret(Secret):
+    """A random secret that the stack generates. The variable `<name>_ARN` says where it is."""
+
+    description: str
+
+    @property
+    def secret_id(self) -> str:
+        return os.environ.get(f"{self.name}_ARN") or self.name
+
+
+Text: TypeAlias = str | Setting | Secret
+
+
+async def resolve(text: Text) -> str:
+    if isinstance(text, str):
+        return text
+    return text.get() if isinstance(text, Setting) else await text.get()
+
+
+async def resolve_all(texts: Text | Sequence[Text]) -> list[str]:
+    listed = [texts] if isinstance(texts, str | Setting | Secret) else texts
+    return [await resolve(text) for text in listed]
+
+
+def label_of(text: Text) -> str | None:
+    """What a log may call the value, if it must not show it."""
+    return text.name if isinstance(text, Secret) else None

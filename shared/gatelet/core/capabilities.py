@@ -1,0 +1,59 @@
+"""What some pieces can do besides answering a request. A piece says so by extending one of these.
+
+They are base classes, not structural types, so an author's unrelated method of the same name means nothing.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from gatelet.core.handlers import Policy
+from gatelet.core.request import Request
+from gatelet.core.response import Response
+
+if TYPE_CHECKING:  # A route that calls no back end should not wait for httpx to load.
+    from gatelet.wire.origin import Origin
+
+
+class Mergeable(ABC):
+    """A policy that works better as one with its neighbour."""
+
+    @abstractmethod
+    def merge(self, following: Policy) -> Policy | None:
+        """One policy that does the work of both, or None if they cannot be merged."""
+
+
+class LooksInward(ABC):
+    """A policy whose work depends on what lies inside it."""
+
+    @abstractmethod
+    def around(self, inner: Sequence[object]) -> Policy:
+        """The policy to run, given the policies and the handler that follow it."""
+
+
+class Costed(ABC):
+    """A handler that takes several of a client's requests as one."""
+
+    @abstractmethod
+    def cost(self, request: Request) -> int:
+        """How many requests the limits in front of it count."""
+
+
+class Rewording(ABC):
+    """A handler whose clients would not understand a problem document."""
+
+    @abstractmethod
+    def reword(self, request: Request, failure: Response) -> Response:
+        """Puts a response that has a `problem` in the protocol's own form, after the route's policies have seen it."""
+
+
+class Addressed(ABC):
+    """A connector whose back ends have addresses, so that a link can be held to them."""
+
+    @abstractmethod
+    async def origins(self) -> Sequence["Origin"]: ...
+
+    @property
+    def has_own_path(self) -> bool:
+        """Whether it sends a path of its own in place of the request's."""
+        return False

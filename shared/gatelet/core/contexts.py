@@ -1,0 +1,104 @@
+"""What the gateway knows about a request besides what was sent: its route, and the state of each of its calls."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import Enum
+from typing import Any, NamedTuple
+
+from gatelet.core.identity import ANONYMOUS
+
+
+class RouteContext(NamedTuple):
+    """The route that took a client's request. All the calls of the request share it."""
+
+    api: str = ""
+    pattern: str = ""  # As the route spells it, such as "/orders/*".
+    methods: tuple[str, ...] | None = None
+
+
+class Scope(Enum):
+    """Where a list of policies stands."""
+
+    ROUTE = "route"
+    BACKEND = "back end"
+    ADDRESS = "address"
+    METHOD = "method"
+
+
+class Effects:
+    """Counts what a call, and the calls made for it, may have changed outside the gateway.
+
+    While the count stands still, the call is safe to make again.
+    """
+
+    __slots__ = ("_delegations", "_outer", "count")
+
+    def __init__(self, outer: "Effects | None" = None) -> None:
+        self.count = 0
+        self._outer = outer
+        self._delegations = 0
+
+    def add(self, count: int = 1) -> None:
+        """Call it before sending, since a call that is cut short may still have arrived."""
+        self.count += count
+        if self._outer:
+            self._outer.add(count)
+
+    def retract(self) -> None:
+        """For a call that provably never left."""
+        self.add(-1)
+
+    def delegate(self) -> None:
+        """Notes that a connector or another call has taken over, and counts what it sends."""
+        self._delegations += 1
+
+    @contextmanager
+    def of_own_code(self) -> Iterator[None]:
+        """An author's code may do anything, so it counts unless it leaves the work to others."""
+        delegations = self._delegations
+        try:
+            yield
+        finally:
+            if self._delegations == delegations:
+                self.add()
+
+
+class CallContext:
+    """The state of one call: a client's request, a batch item, a composed call, an attempt or a method's call.
+
+    Calls of one request run side by side. Each starts from a `fork`, so what it learns reaches no other.
+    """
+
+    __slots__ = ("challenges", "charged", "effects", "identity", "plan_payments", "scope", "scope_names")
+
+    def __init__(self) -> None:
+        self.identity = ANONYMOUS
+        self.challenges: tuple[str, ...] = ()  # How an anonymous caller could have authenticated.
+        self.scope = Scope.ROUTE
+        self.scope_names: tuple[str, ...] = ()  # The scopes that the call has entered, from the outside in.
+        self.effects = Effects()
+        self.charged: dict[str, int] = {}  # The counts that it has been charged to, and how far each then stood.
+        self.plan_payments: dict[str, Any] = {}  # Forks share this, since a plan counts a client's request once.
+
+    def fork(self) -> "CallContext":
+        """The context of a call that is made for this one."""
+        self.effects.delegate()
+        inner = CallContext()
+        inner.identity = self.identity
+        inner.challenges = self.challenges
+        inner.scope = self.scope
+        inner.scope_names = self.scope_names
+        inner.effects = Effects(self.effects)
+        inner.charged = self.charged.copy()
+        inner.plan_payments = self.plan_payments
+        return inner
+
+    @property
+    def scope_key(self) -> str:
+        """Part of the key of any answer that a policy stores. It is empty on the route itself."""
+        return "/".join(self.scope_names)
+
+    @property
+    def rule(self) -> str:
+        """The selectors of the `PerMethod` rule whose policies are running, if any are."""
+        return self.scope_names[-1] if self.scope is Scope.METHOD else ""

@@ -1,0 +1,108 @@
+"""What requests and responses have in common: headers, and a body that is decoded only on demand."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+from gatelet.http import bodies
+from gatelet.http.headers import Headers, HeaderSource
+
+_UNREAD: Any = object()
+_ABOUT_THE_BYTES = (
+    "content-encoding",
+    "content-length",
+    "content-md5",
+    "content-digest",
+    "repr-digest",
+    "digest",
+)
+
+
+class Message:
+    def __init__(self, headers: HeaderSource | None, body: bytes | str) -> None:
+        self.headers = Headers(headers)
+        self.meta: dict[str, Any] = {}
+        self._body: bytes | None = body.encode() if isinstance(body, str) else body
+        self._value = _UNREAD
+
+    @property
+    def body(self) -> bytes:
+        """The bytes as they travel, compressed if Content-Encoding says so. Assign uncompressed ones."""
+        return self._whole_body()
+
+    @body.setter
+    def body(self, body: bytes | str) -> None:
+        self._replace_body(body.encode() if isinstance(body, str) else body, _UNREAD)
+
+    @property
+    def media_type(self) -> str:
+        return bodies.media_type(self.headers.get("content-type", ""))
+
+    @property
+    def content(self) -> bytes:
+        """The body with its compression undone."""
+        if "content-encoding" not in self.headers or not self.body:
+            return self.body
+        from gatelet.http import codings
+
+        with self._reading():
+            return codings.decode(self.body, *codings.codings_of(self.headers))
+
+    @property
+    def text(self) -> str:
+        with self._reading():
+            return bodies.decode_text(self.content, self.headers.get("content-type", ""))
+
+    def json(self) -> Any:
+        """The body's value, decoded once. After changing it, hand it to `set_json`."""
+        if self._value is _UNREAD:
+            from gatelet.http import exact_json
+
+            with self._reading():
+                self._value = exact_json.loads(self.text)
+        return self._value
+
+    def set_json(self, value: Any) -> None:
+        """Replaces the body. However many policies do so, it is encoded once, on the way out."""
+        kind = self.media_type
+        self.headers["content-type"] = kind if kind.endswith("+json") else "application/json"
+        self._replace_body(None, value)
+
+    def take_body(self, body: bytes) -> None:
+        """For a body that arrives after its headers, which already describe it."""
+        self._body = body
+
+    def _whole_body(self) -> bytes:
+        if self._body is None:
+            from gatelet.http import exact_json
+
+            self._body = exact_json.dumps(self._value)
+        return self._body
+
+    def _replace_body(self, body: bytes | None, value: Any) -> None:
+        self._body, self._value = body, value
+        self.headers.discard(*_ABOUT_THE_BYTES)
+        if self.headers.get("etag", "").startswith('"'):
+            self.headers["etag"] = f"W/{self.headers['etag']}"
+
+    def _twin(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), headers=self.headers.copy())
+        return twin
+
+    def copy(self) -> Self:
+        """One to change freely."""
+        twin = self._twin()
+        twin._body, twin._value, twin.meta = self.body, _UNREAD, self.meta.copy()
+        return twin
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except bodies.Unreadable as error:
+            raise self.blame(error) from None
+
+    def blame(self, error: bodies.Unreadable) -> Exception:
+        """The problem to raise for a body that cannot be read."""
+        return error

@@ -1,0 +1,51 @@
+"""The gateway's own errors, as RFC 9457 problem details."""
+
+from http import HTTPStatus
+from typing import Any
+
+from gatelet.http.headers import Headers, HeaderSource
+
+# Python spells these differently from one version to the next, and lacks the last.
+_TITLES = {413: "Content Too Large", 414: "URI Too Long", 422: "Unprocessable Content", 499: "Client Closed Request"}
+
+
+def reason_phrase(status: int) -> str:
+    try:
+        return _TITLES.get(status) or HTTPStatus(status).phrase
+    except ValueError:
+        return "Unknown Status"
+
+
+class Problem(Exception):
+    """Raise it anywhere in a route to answer with an error.
+
+    The client reads `detail` and `members`. Only the log reads `cause`, so internal names belong there.
+    """
+
+    is_refusal = False  # By a policy, or by the client's own timeout. It says nothing about the back end.
+
+    def __init__(
+        self,
+        status: int,
+        detail: str,
+        *,
+        headers: HeaderSource | None = None,
+        cause: str | None = None,
+        **members: Any,
+    ) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.detail = detail
+        self.headers = Headers(headers)
+        self.cause = cause
+        self.members = members
+
+    def document(self, request_id: str) -> dict[str, Any]:
+        return {
+            "type": "about:blank",
+            "title": reason_phrase(self.status),
+            "status": self.status,
+            "detail": self.detail,
+            **self.members,
+            "request_id": request_id,
+        }

@@ -1,0 +1,148 @@
+"""Limits that stand side by side, settled as one: a request that any of them refuses uses up none."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from gatelet.config.caches import LruCache
+from gatelet.core.callers import caller_of
+from gatelet.core.capabilities import Mergeable
+from gatelet.core.contexts import Scope
+from gatelet.core.handlers import Handler, Policy, answer_failure
+from gatelet.core.request import Request
+from gatelet.core.response import Response
+from gatelet.http.headers import Headers
+from gatelet.http.problem import Problem
+from gatelet.policies.limits import plans
+from gatelet.policies.limits.allowances import Allowance, Meters
+from gatelet.policies.limits.charges import Charge, PlanCharge
+from gatelet.state.dynamo import StoreDown
+from gatelet.state.meters import Verdict
+
+# The fewer who share a limit, the sooner it is asked, so that a refusal seldom has anything to give back.
+_BREADTH = {"user": 0, "key": 2, "developer": 3, "route": 4}
+
+
+class LimitReached(Problem):
+    is_refusal = True
+
+
+class Limiting(Mergeable):
+    """A policy that enforces allowances. Two in a row become one Limiter."""
+
+    @property
+    @abstractmethod
+    def allowances(self) -> Sequence[Allowance]: ...
+
+    def merge(self, following: Policy) -> Policy | None:
+        if isinstance(following, Limiting):
+            return Limiter([*self.allowances, *following.allowances])
+        return None
+
+
+class Limiter(Limiting):
+    def __init__(self, allowances: Sequence[Allowance]) -> None:
+        self._allowances = allowances
+        self._meters: Meters = LruCache()
+
+    @property
+    def allowances(self) -> Sequence[Allowance]:
+        return self._allowances
+
+    async def __call__(self, request: Request, next: Handler) -> Response:
+        charges = await self._charges(request)
+        for charge in charges:
+            refusal = charge.known_refusal()
+            if refusal:
+                return _refuse(request, charge, refusal)
+
+        paid: dict[Charge, Verdict] = {}
+        for charge in charges:
+            if charge.is_paid:
+                continue
+            try:
+                verdict = await charge.pay()
+            except StoreDown as outage:
+                # The others are in the same store, and each would wait for it in turn.
+                _let_through(request, outage, [each.allowance for each in charges])
+                break
+            if not verdict.granted:
+                await _refund(paid)
+                return _refuse(request, charge, verdict)
+            paid[charge] = verdict
+
+        response = await next(request)
+        if isinstance(response.problem, LimitReached):  # By a limit further in, beyond some other policy.
+            await _refund(paid)
+        else:
+            for charge, verdict in paid.items():
+                _report(charge.allowance, verdict, response.headers)
+        return response
+
+    async def _charges(self, request: Request) -> list[Charge]:
+        """One for each count, narrowest first."""
+        try:
+            allowances = await plans.applicable(self._allowances, request)
+        except StoreDown as outage:
+            _let_through(request, outage, self._allowances)
+            allowances = self._allowances
+
+        ranked = []
+        plan_counts = set()
+        for allowance in allowances:
+            caller = await caller_of(request, allowance.counting.by)
+            if allowance.counting.name:
+                caller = caller.within(allowance.counting.name)
+            meter = allowance.meter(request.api, caller, self._meters)
+            rank = _BREADTH.get(caller.kind, 1), allowance.seconds, allowance.n
+            ranked.append((rank, allowance, meter))
+            # On the route itself there are no other calls to share a payment with.
+            if allowance.counting.from_plan and request.context.scope is not Scope.ROUTE:
+                plan_counts.add(meter.pk)
+
+        cost = request.cost
+        charges: dict[str, Charge] = {}
+        for _, allowance, meter in sorted(ranked, key=lambda entry: entry[0]):
+            if meter.pk not in charges:  # Of two quotas on one counter, the smaller decides.
+                kind = PlanCharge if meter.pk in plan_counts else Charge
+                charges[meter.pk] = kind(allowance, meter, request, cost)
+        return list(charges.values())
+
+
+def _let_through(request: Request, outage: StoreDown, allowances: Sequence[Allowance]) -> None:
+    if any(allowance.counting.refuses_on_outage for allowance in allowances):
+        raise outage
+    request.record.fault(f"A limit was not checked. {outage.cause}")
+
+
+async def _refund(charges: Iterable[Charge]) -> None:
+    with suppress(StoreDown):  # Then the caller loses a token, which errs on the side of the limit.
+        for charge in charges:
+            await charge.refund()
+
+
+def _refuse(request: Request, charge: Charge, verdict: Verdict) -> Response:
+    allowance = charge.allowance
+    wait = max(1, math.ceil(verdict.retry_after))
+    limit = f"{allowance.in_words} for each user" if allowance.counting.by == "user" else allowance.in_words
+    if charge.cost > 1:
+        detail = f"This counts as {charge.cost} requests, and the {limit} has {verdict.remaining} left."
+    else:
+        detail = f"The {limit} is used up. Try again in {wait} s."
+        verdict = verdict._replace(remaining=0)
+    problem = LimitReached(429, detail, headers={"retry-after": str(wait)})
+    _report(allowance, verdict, problem.headers)
+    request.record.refused_by = allowance.policy_name
+    return answer_failure(request, problem)
+
+
+def _report(allowance: Allowance, verdict: Verdict, headers: Headers) -> None:
+    """Where several limits apply, the client hears of the one with the least left."""
+    other = headers.get("ratelimit-remaining", "")
+    if other.isdecimal() and float(other) <= verdict.remaining:
+        return
+    headers["ratelimit-limit"] = str(allowance.n)
+    headers["ratelimit-remaining"] = str(verdict.remaining)
+    headers["ratelimit-reset"] = str(math.ceil(verdict.reset))
+    headers["ratelimit-policy"] = allowance.header
