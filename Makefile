@@ -1,20 +1,30 @@
 # Every target installs what it needs into .venv, so Python 3.11 or later and make are enough.
 HERE := $(shell dirname "$(strip $(MAKEFILE_LIST))")
 PYTHON ?= python3
-BIN := .venv/bin
+VENV := .venv
+BIN := $(VENV)/bin
+# Tests wait for sockets and processes about a third of the time, so there is one worker more than there are cores.
+WORKERS ?= $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 LAYER_EXTRAS := admin cache compress graphql grpc jwt protobuf stream templates validate
 
 export SAM_CLI_TELEMETRY := 0
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: dev test conformance lint bench soak lock install
+.PHONY: dev test test-all test-slow conformance lint bench soak lock install
 
 dev: install
 	$(BIN)/python -m tests.backends $(ARGS)
 
-test: install .venv-sam/installed
-	$(BIN)/pytest --ignore tests/conformance --ignore tests/console $(ARGS)
+test: install
+	$(PYTEST) -n $(WORKERS) -m "not slow" --ignore tests/conformance --ignore tests/console $(ARGS)
+
+test-all: test test-slow conformance
+
+test-slow: install .venv-sam/installed
+	$(PYTEST) -n 2 -m slow --ignore tests/conformance --ignore tests/console $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -33,7 +43,7 @@ tests/%/node_modules: tests/%/package-lock.json
 # `make bench BENCHMARKS=speed` runs one. The peers need Node.js, nginx and wrk, and Linux.
 BENCHMARKS ?= speed store_calls scaling transports leases inbox compression protocols peers
 bench: install $(if $(filter peers,$(BENCHMARKS)),tests/bench/node_modules)
-	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode -r locks/bench.txt
+	$(BIN)/uv pip install --quiet --python $(VENV) --compile-bytecode -r locks/bench.txt
 	for name in $(BENCHMARKS); do echo; $(BIN)/python -m tests.bench.$$name || exit; done
 
 soak: install
@@ -47,14 +57,14 @@ lock: $(BIN)/uv
 	$(COMPILE) --group sam -o locks/sam.txt
 	$(COMPILE) --group emulator -o locks/emulator.txt
 
-install: .venv/installed
+install: $(VENV)/installed
 
 $(BIN)/uv:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet -c locks/dev.txt uv
 
-.venv/installed: pyproject.toml locks/dev.txt | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode -r locks/dev.txt --editable .
+$(VENV)/installed: pyproject.toml locks/dev.txt | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(VENV) --compile-bytecode -r locks/dev.txt --editable .
 	touch $@
 
 # SAM pins versions of its own, so it lives apart.

@@ -15,7 +15,7 @@ BIN = ROOT / ".venv-sam/bin"
 
 @contextmanager
 def sam_environment():
-    assert BIN.exists(), "SAM is not installed. `make test` installs it."
+    assert BIN.exists(), "SAM is not installed. `make test-all` installs it."
     with TemporaryDirectory() as settings:
         # SAM has no switch for its version check, but skips it for a week after the last one.
         Path(settings, "metadata.json").write_text(json.dumps({"lastVersionCheck": time.time()}))
