@@ -43,6 +43,7 @@ def test_every_operation_has_a_sample_that_calls_it(admin, world):
         assert (method == "GET") == (sample.action is None)
 
 
+@pytest.mark.slow
 @every_sample
 @pytest.mark.usefixtures("cache")
 def test_each_role_reaches_its_own_records_only_and_each_change_is_audited(admin, acting, world, everything, sample):

@@ -11,9 +11,13 @@ import sys
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+import pytest
+
 from tests.support.dev import Dev
 from tests.support.manual import ROOT, blocks
 from tests.support.servers import eventually, free_port
+
+pytestmark = pytest.mark.slow
 
 
 def fits(expected, output):

@@ -1,7 +1,11 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.backends.scripted import reply
 from tests.support.dev import ADMIN, gatelet, route
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_burst_over_three_workers_reaches_the_back_end_once_and_a_write_ends_it_for_all(start_dev, scripted):

@@ -11,6 +11,8 @@ import pytest
 from tests.support.dev import PATIENCE, Dev, gatelet, route, write_project
 from tests.support.servers import eventually, free_port
 
+pytestmark = pytest.mark.slow
+
 needs_proc = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="It reads the process table from /proc.")
 
 FINE = route('"/fine", policies=[Public()], to=Mock()')

@@ -28,6 +28,7 @@ def word(dev):
     return lambda: httpx.get(f"{dev.url}/word", headers=key, timeout=60, verify=False).text
 
 
+@pytest.mark.slow
 def test_an_edit_takes_effect_and_no_request_fails_meanwhile(dev, word):
     dev.edit({HANDLER: saying('"old"')})
     (dev.root / HANDLER).write_text(saying('"new"'))
@@ -52,6 +53,7 @@ def test_a_request_under_way_is_finished_by_the_old_code(dev, word, scripted):
         assert (word(), answer.result()) == ("next", "late")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
@@ -71,6 +73,7 @@ def test_a_faulty_edit_is_reported_while_the_old_code_serves_on(dev, word, file,
     dev.edit({file: saying('"mended"') if file == HANDLER else ""})
 
 
+@pytest.mark.slow
 def test_dotenv_is_read_again_and_a_removed_secret_is_gone(dev, word):
     dev.edit({".env": "WORD=from-dotenv", HANDLER: saying('Secret("word")')})
     assert word() == "from-dotenv"
@@ -78,6 +81,7 @@ def test_dotenv_is_read_again_and_a_removed_secret_is_gone(dev, word):
     assert "A secret that this route needs cannot be read." in word()
 
 
+@pytest.mark.slow
 def test_an_edit_of_a_new_shared_module_is_seen_though_its_size_and_time_are_the_same(dev, word):
     dev.edit({"shared/words.py": "WORD = 'one'", HANDLER: "import words\n" + saying("words.WORD")})
     assert word() == "one"
@@ -91,6 +95,7 @@ def test_an_edit_of_a_new_shared_module_is_seen_though_its_size_and_time_are_the
     assert word() == "two"
 
 
+@pytest.mark.slow
 def test_a_dead_worker_is_replaced(dev):
     victim, survivor = dev.clients_by_worker(2)
     os.kill(victim, signal.SIGKILL)

@@ -63,10 +63,12 @@ def statuses(answers):
     return Counter(answer.status_code for answer in answers)
 
 
+@pytest.mark.slow
 def test_weights_of_one_and_two_give_twenty_and_forty_of_sixty(clients):
     assert Counter(answer.text for answer in at_once(clients, "GET", "/weighted", 5)) == {"a": 20, "b": 40}
 
 
+@pytest.mark.slow
 def test_workers_share_a_circuit_and_send_one_probe(clients, backends):
     assert [client.get("/circuit/fail").status_code for client in clients[:3]] == [500] * 3
     opened = time.time()

@@ -40,7 +40,7 @@ import os
 from gatelet import Response, Route
 from gatelet.adapters import GrpcWeb, Protocols, Rest
 from gatelet.connectors import Grpc
-from gatelet.core.problem import Problem
+from gatelet.http.problem import Problem
 from gatelet.intermediaries import PerMethod
 from gatelet.policies import Public
 

@@ -13,6 +13,8 @@ from uv import find_uv_bin
 
 from tests.support.dev import Dev
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 

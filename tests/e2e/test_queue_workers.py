@@ -10,6 +10,8 @@ from tests.support.dev import gatelet, route, write_project
 from tests.support.queues import create_queues
 from tests.support.servers import eventually
 
+pytestmark = pytest.mark.slow
+
 ROUTES = {"jobs": route('"/jobs/*", policies=[Public()], to=Queue()')}
 # Given a path, its first attempt writes its pid there and waits until that file is gone.
 WORKER = """

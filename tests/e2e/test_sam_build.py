@@ -10,6 +10,8 @@ from gatelet_infra.build.bytecode import find_python
 from gatelet_infra.build.dependencies import LOCK
 from tests.e2e.sam.cli import ROOT, sam
 
+pytestmark = pytest.mark.slow
+
 ELF_AARCH64 = 183
 UNCHECKED_HASH = 1
 

@@ -28,6 +28,7 @@ from tests.support.servers import free_port
 from tests.support.tokens import Issuer
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(sys.platform != "linux", reason="The built functions run on Linux only."),
     pytest.mark.filterwarnings("ignore:Tried to parse AWS:UserWarning"),  # The kinds of resource that moto skips.
 ]

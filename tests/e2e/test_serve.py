@@ -88,6 +88,7 @@ def test_all_that_is_missing_is_named_and_stops_the_start(refusal, tmp_path):
     assert "Its value must be a domain" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("url", ["127.0.0.1:19473", "valkey://:hunter2@127.0.0.1:port"])
 def test_a_malformed_cache_address_or_a_short_token_stops_the_start_and_is_not_shown(refusal, store, url):
     handlers = {"a": route('"/a", policies=[Public(), Cache(ttl=1)], to=Mock()'), "admin": ADMIN}
@@ -103,6 +104,7 @@ def test_a_missing_region_stops_the_start(refusal, monkeypatch):
     assert "AWS_REGION\n  Set it" in refusal({"keyed": KEYED})
 
 
+@pytest.mark.slow
 def test_a_wrong_option_or_path_is_named(refusal, store):
     assert '"all" is not an IP address' in refusal({"keyed": KEYED}, "--host", "all")
     assert "Cannot read the stack absent" in refusal({}, "--stack", "absent")

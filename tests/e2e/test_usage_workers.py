@@ -3,12 +3,15 @@ import signal
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from gatelet.state.usage import counting
 from gatelet.state.usage import store as usage_store
 from tests.support.dev import USAGE, route
 from tests.support.servers import eventually
+
+pytestmark = pytest.mark.slow
 
 ORDERS = route('"/orders/*", policies=[ApiKey(), RateLimit(40, per="day")], to=Mock("ok")')
 

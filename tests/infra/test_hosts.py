@@ -64,6 +64,7 @@ def admin():
     return Admin()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_dev_routes_as_the_templates_route_keys_do(tmp_path, admin, seed):
     functions = random_project(random.Random(seed), admin)

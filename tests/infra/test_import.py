@@ -28,6 +28,7 @@ def files_in(folder):
     return {str(file.relative_to(folder)): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
 
 
+@pytest.mark.slow
 def test_an_imported_route_passes_check_and_runs_closed_and_validating(root, backend):
     imported = gatelet("import", "docs/api/openapi.json", cwd=root)
 

@@ -27,6 +27,7 @@ def expanded(root):
     return json.loads(done.stdout)["Resources"]
 
 
+@pytest.mark.slow
 def test_sam_makes_a_streaming_integration_for_the_streaming_route_alone():
     resources = expanded(Path(__file__).with_name("templates") / "streams")
     body = resources["StreamApi"]["Properties"]["Body"]
@@ -65,6 +66,7 @@ def test_what_a_rest_api_cannot_hold_is_a_mistake(check, root, handlers, advice)
     assert advice in text
 
 
+@pytest.mark.slow
 def test_the_rest_apis_resources_are_counted_as_sam_expands_them(root):
     write_project(root, {"feed": mock("/feed/*"), "status": mock("/status", "")})
     queues = (f"  Q{n}: {{Type: AWS::SQS::Queue}}\n" for n in range(501 - len(expanded(root))))

@@ -117,6 +117,7 @@ ELSEWHERE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("attempt", "within", "beyond", "refusal"),
     [pytest.param(*case, id=case[0].__name__) for cases in TRIED.values() for case in cases],

@@ -77,9 +77,12 @@ def test_counts_and_cache_entries_have_the_keys_that_the_release_gave_them(relea
     assert sorted(key.decode() for key in cache.entries()) == released["cache"]
 
 
-def test_an_answer_that_the_release_kept_is_replayed_in_its_scope(released, store, cache, backend, logbook):
-    for item in filter(is_answer, released["state"]):
+def test_an_answer_that_the_release_kept_is_replayed_in_its_scope(released, store, cache, backend, logbook, skip_ahead):
+    kept = [*filter(is_answer, released["state"])]
+    for item in kept:
         STATE.put(item)
+    # The release dated these by another clock than the rest.
+    skip_ahead(min(item["ttl"] for item in kept) - 3600 - time.time())
 
     answers = visit_every_scope(backend.url, logbook.service)
 

@@ -81,6 +81,7 @@ def test_it_shows_the_route_each_verdict_and_what_would_go_out_without_secrets(e
     assert not [secret for secret in ("open-sesame", "hunter2", "written-out") if secret in said]
 
 
+@pytest.mark.slow
 def test_a_secret_is_hidden_in_a_query_and_as_an_address_that_was_tidied(tmp_path):
     hook = route('"/hook/*", policies=[Public(), Query(add={"s": Secret("WORD")})], to=Http(Secret("HOOK"))')
     write_project(tmp_path, {"hook": f"from gatelet.transforms import Query\n{hook}"})
@@ -89,6 +90,7 @@ def test_a_secret_is_hidden_in_a_query_and_as_an_address_that_was_tidied(tmp_pat
     assert "  GET [hidden]/1?s=[hidden]\n" in gatelet("explain", "GET", "/hook/1", cwd=tmp_path).stdout
 
 
+@pytest.mark.slow
 def test_a_service_is_shown_once_layer_by_layer():
     said = gatelet("explain", "GET", "/logbook/v1/cars", "--developer", "a", cwd=Path(__file__).parents[3]).stdout
 
@@ -103,6 +105,7 @@ def test_a_refusal_names_its_policy_and_status_and_ends_the_list(explain):
     assert "ApiKey" not in said
 
 
+@pytest.mark.slow
 def test_scopes_and_claims_can_be_assumed_and_no_issuer_is_asked(explain, issuer):
     in_order(
         explain("GET", "/me/x", "--scope", "read", "--claim", "level=1"),
@@ -112,6 +115,7 @@ def test_scopes_and_claims_can_be_assumed_and_no_issuer_is_asked(explain, issuer
     in_order(explain("GET", "/me/x", "--user", "ann", "--scope", "read", "--claim", "level=2"), "x-gatelet-user: ann")
 
 
+@pytest.mark.slow
 def test_ones_own_policy_is_run_offline_and_ones_own_handler_is_not(explain, tmp_path, backend):
     in_order(explain("GET", "/own"), "phone_home\n    REFUSES with 400: Name a tenant.")
     in_order(explain("GET", "/own", "-H", "X-Tenant: a"), "It would be handled by write, which was not run.")
@@ -119,6 +123,7 @@ def test_ones_own_policy_is_run_offline_and_ones_own_handler_is_not(explain, tmp
     assert not (tmp_path / "written").exists()
 
 
+@pytest.mark.slow
 def test_ones_own_handler_is_not_run_inside_a_composition_either(explain, tmp_path):
     composed = OWN.replace("[Public(), phone_home], to=write", "[Public()], to=Compose(ask, inner=write)").replace(
         "    handler =",
@@ -132,6 +137,7 @@ def test_ones_own_handler_is_not_run_inside_a_composition_either(explain, tmp_pa
     assert not (tmp_path / "written").exists()
 
 
+@pytest.mark.slow
 def test_hosts_and_paths_that_lead_nowhere_are_explained(explain):
     in_order(explain("GET", "https://partner.example.com/orders"), "(functions/partner) matches", "200 OK", "partner")
     in_order(explain("GET", "/nothing"), "No route's path fits.", "404 Not Found")
@@ -139,6 +145,7 @@ def test_hosts_and_paths_that_lead_nowhere_are_explained(explain):
     in_order(explain("DELETE", "/admin/keys/1"), "the admin API, which was not run")
 
 
+@pytest.mark.slow
 def test_it_reads_the_running_devs_keys_and_limits_and_uses_up_none(start_dev, backend):
     dev = start_dev(
         {"orders": route(f'"/orders/*", policies=[ApiKey(), RateLimit(2, per="day")], to=Http("{backend.url}")')}
@@ -158,6 +165,7 @@ def test_it_reads_the_running_devs_keys_and_limits_and_uses_up_none(start_dev, b
     assert len(backend.seen) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -174,6 +182,7 @@ def test_a_mistyped_command_says_what_is_wrong(tmp_path, arguments, words):
     assert (done.returncode > 0, words in done.stderr, "Traceback" in done.stderr) == (True, True, False)
 
 
+@pytest.mark.slow
 def test_routes_lists_each_with_its_pipeline(tmp_path):
     write_project(tmp_path, ROUTES)
 

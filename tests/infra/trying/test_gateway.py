@@ -129,6 +129,7 @@ def test_a_stream_that_breaks_off_is_an_error(tmp_path):
         gateway.get("/feed")
 
 
+@pytest.mark.slow
 def test_a_new_projects_own_tests_pass(tmp_path):
     subprocess.run([sys.executable.rpartition("/")[0] + "/gatelet", "init", tmp_path], check=True, capture_output=True)
     (tmp_path / "shared").mkdir()
