@@ -184,3 +184,29 @@ def test_a_call_that_was_paid_back_pays_again_when_a_policy_repeats_it(api, key)
     repeating = route(Http(api.url), twice, Quota(1000), between, by_device)
 
     assert (call(repeating, headers=key | {"x-device": "spent"}).status, used()) == (200, 1)
+
+
+def test_a_refusal_after_a_back_end_has_worked_is_not_paid_back(api, key):
+    async def both(request, free, scarce):
+        await free.post("/x")
+        return await scarce.post("/x")
+
+    put_on_plan(3)
+    composed = route(Compose(both, free=Http(api.url), scarce=limited(api, protect(1))), Quota(1000))
+
+    assert [call(composed, headers=key).status for _ in range(5)] == [200, 429, 429, 429, 429]
+    assert (len(api.seen), used()) == (4, 3)
+
+
+def test_a_plan_that_could_not_be_charged_lifts_no_other_limit_from_later_calls(api, key, store):
+    async def with_the_store_away_at_first(request, inner):
+        store.fault = "error"
+        await inner.get("/first")
+        store.fault = None
+        return await in_turn(request, inner)
+
+    put_on_plan(100)
+    call(route(Http(api.url), Quota(1000)), headers=key)  # The plan has been read.
+    composed = route(Compose(with_the_store_away_at_first, inner=limited(api, protect(2))))
+
+    assert call(composed, headers=key).json() == [200, 200, 429, 429, 429]

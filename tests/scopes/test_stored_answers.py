@@ -1,8 +1,11 @@
 """An answer that is stored in one scope is not found from another, and a key is free if its call had no effect."""
 
+import asyncio
+from dataclasses import dataclass
+
 import pytest
 
-from gatelet import Problem, Response
+from gatelet import Identity, Piece, Problem, Response, Setting
 from gatelet.compose import Backend, Batch, Compose
 from gatelet.connectors import Address, Http, Mock
 from gatelet.policies import Cache, Idempotency, RateLimit
@@ -145,3 +148,54 @@ def test_ones_own_handler_keeps_the_key_unless_its_connector_never_sent(log):
         return [is_replayed(call(route, "POST", "/", KEY)) for _ in range(2)][1]
 
     assert (is_kept(failing_handler), is_kept(delegating)) == (True, False)
+
+
+def test_a_composition_that_fails_by_itself_keeps_the_key_though_its_calls_sent_nothing(api, cache):
+    runs = []
+
+    async def charge(request, prices):
+        await prices.get("/x")
+        runs.append(request.id)
+        raise Problem(500, "It may have done anything.")
+
+    route = public(Compose(charge, prices=Backend(Http(api.url), policies=[Cache(ttl=60)])), policies=[Idempotency()])
+    call(route, "POST", "/")
+
+    assert [is_replayed(call(route, "POST", "/", KEY)) for _ in range(2)] == [False, True]
+    assert (len(runs), len(api.seen)) == (2, 1)
+
+
+def test_a_cache_keeps_apart_what_an_authors_own_condition_tells_apart(cache):
+    @dataclass(frozen=True)
+    class Marking(Piece):
+        when: object
+
+        async def __call__(self, request, next):
+            return Response(200, "test") if self.when(request) else await next(request)
+
+    route = public(Mock("live"), policies=[Cache(ttl=60), Marking(is_test)])
+
+    assert [call(route, headers=headers).text for headers in ({"x-test": "1"}, {})] == ["test", "live"]
+
+
+def test_two_settings_with_one_url_have_two_sets_of_answers(scripted, monkeypatch):
+    backend = scripted(lambda seen: reply(200, seen.headers["x-shop"]))
+    shops = []
+    for shop in "AB":
+        monkeypatch.setenv(f"URL_{shop}", backend.url)
+        shops.append(Address(Setting(f"URL_{shop}"), policies=[Headers(set={"x-shop": shop}), Idempotency()]))
+    route = public(Http(*shops))
+
+    assert {call(route, "POST", "/", KEY).text for _ in range(4)} == {"A", "B"}
+
+
+def test_identical_gets_for_two_callers_are_two_calls(scripted):
+    async def for_each(request, inner):
+        calls = [request.derive("GET", "/x") for _ in range(2)]
+        for each, user in zip(calls, ("ann", "bob"), strict=True):
+            each.identity = Identity(user=user)
+        return [part.text for part in await asyncio.gather(*map(inner.send, calls))]
+
+    backend = scripted(lambda seen: reply(200, seen.headers["x-gatelet-user"]))
+
+    assert call(public(Compose(for_each, inner=Http(backend.url)))).json() == ["ann", "bob"]

@@ -186,7 +186,7 @@ class _Binding:
                 return await self._start(call)
             finally:
                 self._gets.clear()
-        key = call.path, call.query.raw, timeout, *call.headers.multi_items()
+        key = call.path, call.query.raw, timeout, *call.headers.multi_items(), *call.identity.headers()
         if key not in self._gets:
             self._gets[key] = self._start(call)
         # Each asker gets a copy to change, and one that gives up does not end the fetch for the others.

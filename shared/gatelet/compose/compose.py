@@ -10,6 +10,7 @@ from typing import Any
 from gatelet.compose.backend import Backend
 from gatelet.compose.session import Session
 from gatelet.config.options import Options, async_advice, is_async, suggestion
+from gatelet.core.chain import run_own_code
 from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import PARTIAL, Response
@@ -57,9 +58,9 @@ class Compose(BuiltIn):
         session = Session(request, self.concurrency, self.max_calls)
         stream = None
         try:
-            with session.current(), request.context.effects.of_own_code():
+            with session.current():
                 bound = {name: await backend.bound(name, session) for name, backend in self._declared.items()}
-                response = _as_response(await self.function(request, **bound))
+                response = await run_own_code(request, self._answer, request, bound)
             if stream := response.stream:
                 stream = response.stream = replace(
                     stream, chunks=_within(session, stream), closers=[session.close, stream.close]
@@ -69,6 +70,9 @@ class Compose(BuiltIn):
             if not stream:
                 await session.close()
         return self._marked(response, session)
+
+    async def _answer(self, request: Request, backends: dict[str, Backend]) -> Response:
+        return _as_response(await self.function(request, **backends))
 
     def _marked(self, response: Response, session: Session) -> Response:
         if session.missing:

@@ -109,12 +109,18 @@ def call_handler(handler: Handler, request: Request) -> Awaitable[Response]:
     """Calls a handler that an author has chosen, where the hooks can see it."""
     if isinstance(handler, BuiltIn):
         return _observed(handler, request)
-    return _call_own_handler(handler, request)
+    return run_own_code(request, _observed, handler, request)
 
 
-async def _call_own_handler(handler: Handler, request: Request) -> Response:
-    with request.context.effects.of_own_code():
-        return await _observed(handler, request)
+async def run_own_code(request: Request, code: Callable[..., Awaitable[Response]], *arguments: object) -> Response:
+    """Runs a handler or a composition that an author wrote, and counts it among the call's effects."""
+    try:
+        response = await code(*arguments)
+    except BaseException as error:
+        request.context.effects.add_own_code(error)
+        raise
+    request.context.effects.add_own_code(response.problem if isinstance(response, Response) else None)
+    return response
 
 
 def _observed(handler: Handler, request: Request) -> Awaitable[Response]:

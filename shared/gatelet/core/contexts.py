@@ -1,7 +1,5 @@
 """What the gateway knows about a request besides what was sent: its route, and the state of each of its calls."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -31,12 +29,12 @@ class Effects:
     While the count stands still, the call is safe to make again.
     """
 
-    __slots__ = ("_delegations", "_outer", "count")
+    __slots__ = ("_failures", "_outer", "count")
 
     def __init__(self, outer: "Effects | None" = None) -> None:
         self.count = 0
         self._outer = outer
-        self._delegations = 0
+        self._failures: tuple[Exception, ...] = ()
 
     def add(self, count: int = 1) -> None:
         """Call it before sending, since a call that is cut short may still have arrived."""
@@ -48,19 +46,18 @@ class Effects:
         """For a call that provably never left."""
         self.add(-1)
 
-    def delegate(self) -> None:
-        """Notes that a connector or another call has taken over, and counts what it sends."""
-        self._delegations += 1
+    def account_for(self, failure: Exception) -> None:
+        """Notes the failure of a connector or an inner scope, which has counted whatever it did before failing."""
+        self._failures += (failure,)
+        if self._outer:
+            self._outer.account_for(failure)
 
-    @contextmanager
-    def of_own_code(self) -> Iterator[None]:
-        """An author's code may do anything, so it counts unless it leaves the work to others."""
-        delegations = self._delegations
-        try:
-            yield
-        finally:
-            if self._delegations == delegations:
-                self.add()
+    def add_own_code(self, failure: BaseException | None) -> None:
+        """An author's code may do anything, so it counts unless it only passes on the failure of a call it made."""
+        while isinstance(failure, BaseExceptionGroup):
+            failure = failure.exceptions[0]
+        if failure not in self._failures:
+            self.add()
 
 
 class CallContext:
@@ -82,7 +79,6 @@ class CallContext:
 
     def fork(self) -> "CallContext":
         """The context of a call that is made for this one."""
-        self.effects.delegate()
         inner = CallContext()
         inner.identity = self.identity
         inner.challenges = self.challenges

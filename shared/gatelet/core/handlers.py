@@ -21,6 +21,7 @@ def answer_failure(request: Request, error: Exception) -> Response:
     else:
         trace = "".join(traceback.format_exception(error))
         problem = Problem(500, "The gateway failed to handle the request. Its log has the cause.", cause=trace)
+    request.context.effects.account_for(problem)
     if problem.cause or problem.status >= 500:
         request.record.fault(problem.cause or problem.detail)
     return Response.from_problem(problem, request.id)

@@ -92,7 +92,18 @@ def traits_of(piece: object) -> Traits:
     reads_identity = getattr(piece, "reads_identity", False)
     if not isinstance(reads_identity, Principal):
         reads_identity = Principal.BOTH if reads_identity else Principal.NONE
-    return replace(traits, reads_identity=reads_identity, **flags)
+    traits = replace(traits, reads_identity=reads_identity, **flags)
+    return traits if isinstance(piece, BuiltIn) else _with_cache_keys(traits, piece)
+
+
+def _with_cache_keys(traits: Traits, piece: object) -> Traits:
+    condition = getattr(piece, "when", None)
+    forwards = getattr(piece, "forward", None)
+    if callable(condition):
+        traits = replace(traits, condition=condition)
+    if isinstance(forwards, tuple | list):
+        traits = replace(traits, forwards=tuple(name for name in forwards if isinstance(name, str)))
+    return traits
 
 
 def is_guard(piece: object) -> bool:

@@ -30,6 +30,10 @@ class StoreDown(Problem):
         super().__init__(503, detail, headers={"retry-after": "1"}, cause=f"DynamoDB: {cause}")
 
 
+class Unsettled(StoreDown):
+    """One write may or may not have been made. The store may well answer other calls."""
+
+
 class ConditionFailed(Exception):
     def __init__(self, item: Item | None, places: Collection[int] = ()) -> None:
         self.places = places  # In a transaction, those of the writes that failed.

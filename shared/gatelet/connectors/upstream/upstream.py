@@ -100,7 +100,13 @@ class Upstream(BuiltIn, Addressed):
         return self.retry_any_method or request.method in _IDEMPOTENT
 
     async def __call__(self, request: Request) -> Response:
-        request.context.effects.delegate()
+        try:
+            return await self._try_addresses(request)
+        except Problem as failure:
+            request.context.effects.account_for(failure)
+            raise
+
+    async def _try_addresses(self, request: Request) -> Response:
         targets, gates = await self._line_up(request)
         outcome, addresses_left = None, 1 + self.failover
         for target in targets:
@@ -169,16 +175,16 @@ class Upstream(BuiltIn, Addressed):
     async def _attempt_through_policies(self, request: Request, target: Target) -> Response:
         """On a copy, since the next address may want the request in another form."""
         attempt = partial(self.attempt, origin=target.origin)
-        run = self._chains[target.place].link(attempt, name=self._scope_name(target))
+        run = self._chains[target.place].link(attempt, name=await self._scope_name(target))
         response = await run(request.copy())
         if response.problem:
             raise response.problem
         return response
 
-    def _scope_name(self, target: Target) -> str:
+    async def _scope_name(self, target: Target) -> str:
         """It outlasts a change in the addresses' order. One URL may be listed twice, with other policies."""
-        url = self._addresses[target.place].url
-        repeats = sum(address.url == url for address in self._addresses[: target.place])
+        earlier = [await self._origin(address) for address in self._addresses[: target.place] if address.policies]
+        repeats = sum(origin.name == target.origin.name for origin in earlier)
         return f"{target.origin.name}.{repeats}"
 
     async def _target(self, place: int) -> Target:

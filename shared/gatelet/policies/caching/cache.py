@@ -11,7 +11,7 @@ from gatelet.core.conditions import holds
 from gatelet.core.handlers import Handler, Policy
 from gatelet.core.request import Request
 from gatelet.core.response import Response
-from gatelet.core.traits import BuiltIn, Principal, Traits, traits_of
+from gatelet.core.traits import Principal, Traits, traits_of
 from gatelet.policies.caching.fingerprint import Fingerprint, caller
 from gatelet.policies.caching.lookup import Lookup, report
 from gatelet.policies.caching.options import CacheOptions
@@ -43,7 +43,7 @@ class _Placed:
         self._cache = cache
         # So that after a redeploy no entry holds a field that the route has learned to drop.
         self._fingerprint = Fingerprint([cache, *inner])
-        inside = [traits_of(piece) for piece in parts(inner) if isinstance(piece, BuiltIn)]
+        inside = [traits_of(piece) for piece in parts(inner)]
         self._conditions = [traits.condition for traits in inside if traits.condition]
         self._headers = [*cache.vary, *(name for traits in inside for name in traits.forwards)]
         self._likely_vary: tuple[str, ...] = ()

@@ -4,7 +4,7 @@ import asyncio
 
 from gatelet.core.request import Request
 from gatelet.policies.limits.allowances import Allowance
-from gatelet.state.dynamo import StoreDown, within
+from gatelet.state.dynamo import StoreDown, Unsettled, within
 from gatelet.state.meters import Meter, Verdict
 
 
@@ -67,7 +67,7 @@ class PlanCharge(Charge):
         payment = self._payment
         async with payment.lock:
             if payment.outage:  # The write may have been made, so it is not tried again.
-                raise payment.outage
+                raise Unsettled(payment.outage.cause or "")
             if payment.paid is None:
                 verdict = await self._pay_for_all()
                 if not verdict.granted:

@@ -17,7 +17,7 @@ from gatelet.http.problem import Problem
 from gatelet.policies.limits import plans
 from gatelet.policies.limits.allowances import Allowance, Meters
 from gatelet.policies.limits.charges import Charge, PlanCharge
-from gatelet.state.dynamo import StoreDown
+from gatelet.state.dynamo import StoreDown, Unsettled
 from gatelet.state.meters import Verdict
 
 # The fewer who share a limit, the sooner it is asked, so that a refusal seldom has anything to give back.
@@ -63,6 +63,9 @@ class Limiter(Limiting):
                 continue
             try:
                 verdict = await charge.pay()
+            except Unsettled as outage:
+                _let_through(request, outage, [charge.allowance])
+                continue
             except StoreDown as outage:
                 # The others are in the same store, and each would wait for it in turn.
                 _let_through(request, outage, [each.allowance for each in charges])
@@ -72,8 +75,11 @@ class Limiter(Limiting):
                 return _refuse(request, charge, verdict)
             paid[charge] = verdict
 
+        effects = request.context.effects
+        count_before = effects.count
         response = await next(request)
-        if isinstance(response.problem, LimitReached):  # By a limit further in, beyond some other policy.
+        # A limit further in has refused the request before any back end did work for it.
+        if isinstance(response.problem, LimitReached) and effects.count == count_before:
             await _refund(paid)
         else:
             for charge, verdict in paid.items():
