@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: aa08f2def191dba5
+# Checksum: f8ef13104ef730ad
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -359,71 +359,57 @@ Resources:
       CompatibleArchitectures: [arm64]
       RetentionPolicy: Delete
 
-  AdminAwsLayer:
+  AdminLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
       BuildMethod: makefile
       ContextPath: .
       BuildArchitecture: arm64
     Properties:
-      LayerName: !Sub ${AWS::StackName}-admin-aws
-      Description: gatelet[admin,aws], its dependencies and shared/.
+      LayerName: !Sub ${AWS::StackName}-admin
+      Description: gatelet[admin], its dependencies and shared/.
       ContentUri: shared
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [arm64]
       RetentionPolicy: Delete
 
-  AwsLayer:
+  GraphqlGrpcJwtProtobufLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
       BuildMethod: makefile
       ContextPath: .
       BuildArchitecture: arm64
     Properties:
-      LayerName: !Sub ${AWS::StackName}-aws
-      Description: gatelet[aws], its dependencies and shared/.
+      LayerName: !Sub ${AWS::StackName}-graphql-grpc-jwt-protobuf
+      Description: gatelet[graphql,grpc,jwt,protobuf], its dependencies and shared/.
       ContentUri: shared
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [arm64]
       RetentionPolicy: Delete
 
-  AwsGraphqlGrpcJwtProtobufLayer:
+  ProtobufLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
       BuildMethod: makefile
       ContextPath: .
       BuildArchitecture: arm64
     Properties:
-      LayerName: !Sub ${AWS::StackName}-aws-graphql-grpc-jwt-protobuf
-      Description: gatelet[aws,graphql,grpc,jwt,protobuf], its dependencies and shared/.
+      LayerName: !Sub ${AWS::StackName}-protobuf
+      Description: gatelet[protobuf], its dependencies and shared/.
       ContentUri: shared
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [arm64]
       RetentionPolicy: Delete
 
-  AwsProtobufLayer:
+  TemplatesLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
       BuildMethod: makefile
       ContextPath: .
       BuildArchitecture: arm64
     Properties:
-      LayerName: !Sub ${AWS::StackName}-aws-protobuf
-      Description: gatelet[aws,protobuf], its dependencies and shared/.
-      ContentUri: shared
-      CompatibleRuntimes: [python3.13]
-      CompatibleArchitectures: [arm64]
-      RetentionPolicy: Delete
-
-  AwsTemplatesLayer:
-    Type: AWS::Serverless::LayerVersion
-    Metadata:
-      BuildMethod: makefile
-      ContextPath: .
-      BuildArchitecture: arm64
-    Properties:
-      LayerName: !Sub ${AWS::StackName}-aws-templates
-      Description: gatelet[aws,templates], its dependencies and shared/.
+      LayerName: !Sub ${AWS::StackName}-templates
+      Description: gatelet[templates], its dependencies and shared/.
       ContentUri: shared
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [arm64]
@@ -442,7 +428,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 1024
       Timeout: 26
-      Layers: [!Ref AdminAwsLayer]
+      Layers: [!Ref AdminLayer]
       Role: !GetAtt AdminRole.Arn
       LoggingConfig:
         LogGroup: !Ref AdminLogs
@@ -598,7 +584,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt BankRole.Arn
       LoggingConfig:
         LogGroup: !Ref BankLogs
@@ -770,7 +756,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 11
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt HttpbinRole.Arn
       LoggingConfig:
         LogGroup: !Ref HttpbinLogs
@@ -864,7 +850,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt InboxRole.Arn
       LoggingConfig:
         LogGroup: !Ref InboxLogs
@@ -958,7 +944,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsGraphqlGrpcJwtProtobufLayer]
+      Layers: [!Ref GraphqlGrpcJwtProtobufLayer]
       Role: !GetAtt LogbookRole.Arn
       LoggingConfig:
         LogGroup: !Ref LogbookLogs
@@ -1053,7 +1039,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsTemplatesLayer]
+      Layers: [!Ref TemplatesLayer]
       Role: !GetAtt NotesRole.Arn
       LoggingConfig:
         LogGroup: !Ref NotesLogs
@@ -1171,7 +1157,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt OrdersRole.Arn
       LoggingConfig:
         LogGroup: !Ref OrdersLogs
@@ -1272,7 +1258,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsProtobufLayer]
+      Layers: [!Ref ProtobufLayer]
       Role: !GetAtt ReportsRole.Arn
       LoggingConfig:
         LogGroup: !Ref ReportsLogs
@@ -1379,7 +1365,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 80
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt ReportsWorkerRole.Arn
       LoggingConfig:
         LogGroup: !Ref ReportsWorkerLogs
@@ -1464,7 +1450,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 256
       Timeout: 10
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt ReportsDeadLettersRole.Arn
       LoggingConfig:
         LogGroup: !Ref ReportsDeadLettersLogs
@@ -1535,7 +1521,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 256
       Timeout: 120
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt UsageRole.Arn
       LoggingConfig:
         LogGroup: !Ref UsageLogs

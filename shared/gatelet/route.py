@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
+from gatelet.aws.account import is_on_lambda
 from gatelet.config.folders import home_folder, original_name
 from gatelet.config.needs import Extra
-from gatelet.config.options import Options, needs_adapter, show
+from gatelet.config.options import Options, is_collecting, needs_adapter, show
 from gatelet.config.piece import Piece, name_of, parts
 from gatelet.config.settings import Setting, misconfigured
 from gatelet.core.capabilities import Rewording
@@ -22,6 +23,7 @@ from gatelet.front.asgi import asgi_app, too_large
 from gatelet.front.function import STATUS_EVENT, Event, Function
 from gatelet.front.invocation import event_loop, invoke
 from gatelet.front.reply import fitted
+from gatelet.front.warm_up import warm_up
 from gatelet.http import hosts, limits
 from gatelet.http.paths import Pattern, has_dot_segment
 from gatelet.http.problem import Problem
@@ -62,6 +64,9 @@ class Route(Function):
         self.needs = (Extra("stream"),) if stream is True else ()
         self.folder = home_folder()
         self.asgi = asgi_app(self.handle, max_body=max_body, stream=stream is True)
+        if is_on_lambda() and not is_collecting():
+            warm_up([policies, self.to])
+            event_loop()
 
     def check(self, options: Options) -> None:
         try:
@@ -141,7 +146,9 @@ class Route(Function):
 
     @cached_property
     def _context(self) -> RouteContext:
-        return RouteContext(self.api_name, self.path, tuple(self._methods) if self._methods else None)
+        methods = tuple(self._methods) if self._methods else None
+        host = self.host.name if isinstance(self.host, Setting) else self.host
+        return RouteContext(self.api_name, self.path, methods, host or "")
 
     @property
     def _reserve(self) -> float:

@@ -7,6 +7,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from gatelet.aws.blocking import blocking
 from gatelet.config.options import Options
 from gatelet.config.piece import Piece
 from gatelet.front.function import Event
@@ -36,4 +37,4 @@ class Usage(Piece):
             raise ValueError("This is not an event from a CloudWatch Logs subscription.") from None
         names = [delivery.get("logGroup"), delivery.get("logStream"), *(each["id"] for each in events)]
         batch = hashlib.sha256(json.dumps(names).encode()).hexdigest()[:32]
-        store.add(batch, counting.request_lines(each["message"] for each in events))
+        blocking(store.add(batch, counting.request_lines(each["message"] for each in events)))

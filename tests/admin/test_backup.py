@@ -4,6 +4,7 @@ import json
 import pytest
 
 from gatelet.admin.imported import SHAPES
+from gatelet.aws.blocking import blocking
 from gatelet.http.limits import ADMIN_BODY
 from gatelet.state import backup
 from gatelet.state.keys import Key
@@ -31,9 +32,9 @@ def by_pk(records):
 def test_an_export_holds_each_lasting_record_once(admin, world, monkeypatch, limit, scans):
     monkeypatch.setattr(backup, "_SCANNED_AT_ONCE", 5)
     monkeypatch.setattr(backup, "_MOST_SCANS", scans)
-    together(Signers().saving())
+    blocking(together(Signers().saving()))
     for pk in ("limit#orders#a", "guesses#ip#a", "ban#orders#counter"):
-        STATE.put({"pk": pk, "ttl": 1})
+        blocking(STATE.put({"pk": pk, "ttl": 1}))
 
     records = [record for page in pages(admin, limit=limit) for record in page]
     lasting = [record for record in records if record["item"].get("action") != "import"]
@@ -60,7 +61,7 @@ def test_every_kind_of_record_can_be_imported_or_is_known_to_be_momentary():
 
 def test_a_page_of_large_records_still_fits_an_import(admin):
     for number in range(12):
-        DIRECTORY.put({"pk": f"audit#{number}", "details": "x" * 100_000})
+        blocking(DIRECTORY.put({"pk": f"audit#{number}", "details": "x" * 100_000}))
     found = [*pages(admin)]
     assert sum(map(len, found)) == 12
     assert max(len(json.dumps(items)) for items in found) < ADMIN_BODY * 0.6
@@ -77,18 +78,18 @@ def test_an_old_backup_revives_a_revoked_key_only_if_told_to(admin, world):
     admin.delete("/admin/apis/orders/plans/spare")
 
     assert admin.post("/admin/import", json={"items": items}).json() == {"written": 1, "skipped": len(items) - 1}
-    assert Key.find(id).revoked_at
+    assert blocking(Key.find(id)).revoked_at
     [record] = admin.get("/admin/audit?limit=1").json()["items"]
     assert record["details"] == {"written": ["plan#orders#spare"], "skipped": len(items) - 1, "overwrite": False}
     admin.post("/admin/import", json={"items": items, "overwrite": True})
-    assert not Key.find(id).revoked_at
+    assert not blocking(Key.find(id)).revoked_at
 
 
 def test_an_import_never_rewrites_an_audit_record(admin, world):
     [record] = [copy.deepcopy(record) for record in world.own.items if record["item"].get("kind") == "audit"]
     record["item"]["action"] = "nothing"
     assert admin.post("/admin/import", json={"items": [record], "overwrite": True}).json()["written"] == 0
-    assert DIRECTORY.get(record["item"]["pk"])["action"] == "key.create"
+    assert blocking(DIRECTORY.get(record["item"]["pk"]))["action"] == "key.create"
 
 
 def scrypt(n, r, p):

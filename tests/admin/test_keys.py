@@ -5,10 +5,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from botocore.exceptions import ConnectionClosedError
 
-from gatelet.state import dynamo, keys
-from gatelet.state.dynamo_wire import post
+from gatelet.aws.blocking import blocking
+from gatelet.state import keys
 from gatelet.state.keys import Key
 from gatelet.state.tables import CREDENTIALS, DIRECTORY
 
@@ -23,7 +22,7 @@ def test_a_key_is_shown_once_and_stored_only_as_a_hash(admin, store, log):
     assert created.status_code == 201
     assert created.headers["cache-control"] == "no-store"
     assert (key["developer"], key["apis"], key["status"]) == ("acme", ["orders"], "active")
-    assert Key.find(key["id"]).matches(key["key"])
+    assert blocking(Key.find(key["id"])).matches(key["key"])
     assert secret not in json.dumps(store.items(CREDENTIALS)) + log.getvalue()
     for shown in (admin.get("/admin/keys").json()["items"][0], admin.get(f"/admin/keys/{key['id']}").json()):
         assert shown == {name: value for name, value in key.items() if name != "key"}
@@ -40,7 +39,7 @@ def test_a_developer_is_created_with_their_first_key_only(admin, store):
 
 
 def test_pages_hold_every_key_once_and_the_last_has_no_cursor(admin):
-    made = [keys.create(developer, ["orders"])[0].id for developer in ["a", "a", "a", "ab", "b", "b"]]
+    made = [blocking(keys.create(developer, ["orders"]))[0].id for developer in ["a", "a", "a", "ab", "b", "b"]]
     pages, params = [], {"limit": 2}
     for _ in range(3):
         page = admin.get("/admin/keys", params=params).json()
@@ -60,10 +59,10 @@ def test_a_made_up_cursor_is_refused(admin, cursor):
 def test_revoking_is_repeatable_and_keeps_the_first_time(admin):
     id = admin.post("/admin/keys", json=NEW).json()["id"]
     assert admin.delete(f"/admin/keys/{id}").status_code == 204
-    first = Key.find(id).revoked_at
+    first = blocking(Key.find(id)).revoked_at
     assert admin.delete(f"/admin/keys/{id}").status_code == 204
 
-    assert Key.find(id).revoked_at == first
+    assert blocking(Key.find(id)).revoked_at == first
     assert admin.get(f"/admin/keys/{id}").json()["status"] == "revoked"
 
 
@@ -84,7 +83,7 @@ def test_a_key_pasted_in_place_of_its_id_stays_out_of_the_log(admin, log):
 def test_rotation_gives_a_successor_and_ends_the_old_key_after_the_overlap(admin):
     old = admin.post("/admin/keys", json={**NEW, "label": "ci", "expires_in": 5000}).json()
     new = admin.post(f"/admin/keys/{old['id']}/rotate", json={"overlap": 60}).json()
-    retired = Key.find(old["id"])
+    retired = blocking(Key.find(old["id"]))
 
     assert (new["apis"], new["label"], new["expires_at"]) == (["orders"], "ci", old["expires_at"])
     assert retired.replaced_by == new["id"]
@@ -106,19 +105,13 @@ def test_racing_rotations_make_one_successor(admin, store):
     assert len(store.items(CREDENTIALS)) == 2
 
 
-def test_a_rotation_whose_reply_is_lost_on_the_way_from_the_store_still_shows_the_key(admin, store, monkeypatch):
+def test_a_rotation_whose_reply_is_lost_on_the_way_from_the_store_still_shows_the_key(admin, store):
     id = admin.post("/admin/keys", json=NEW).json()["id"]
-    losses = [ConnectionClosedError(endpoint_url=store.url)]
+    store.lose_answer("TransactWriteItems")
 
-    def losing(operation, parameters):
-        reply = post(operation, parameters)
-        if operation == "TransactWriteItems" and losses:
-            raise losses.pop()
-        return reply
-
-    monkeypatch.setattr(dynamo, "post", losing)
     new = admin.post(f"/admin/keys/{id}/rotate", json={"overlap": 0}).json()
-    assert (losses, Key.find(id).replaced_by) == ([], new["id"])
+
+    assert blocking(Key.find(id)).replaced_by == new["id"]
 
 
 def test_a_revoked_key_cannot_be_rotated_back_to_life(admin):

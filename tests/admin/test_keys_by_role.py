@@ -3,6 +3,7 @@ import time
 import pytest
 
 from gatelet.admin import keys as section
+from gatelet.aws.blocking import blocking
 from gatelet.state import keys
 
 
@@ -12,7 +13,7 @@ def create(client, *apis, developer="acme", **fields):
 
 @pytest.mark.parametrize("apis", [["*"], ["orders", "billing"]])
 def test_an_owner_has_no_say_over_a_key_that_also_opens_other_apis(acting, apis):
-    owner, id = acting("owner"), keys.create("acme", apis)[0].id
+    owner, id = acting("owner"), blocking(keys.create("acme", apis))[0].id
 
     assert create(owner, *apis).status_code == 403
     assert owner.delete(f"/admin/keys/{id}").status_code == 404
@@ -38,7 +39,7 @@ def test_no_key_is_issued_for_a_withdrawn_api(admin, acting, world, role):
 
 
 def test_a_key_that_still_opens_another_api_can_be_rotated(admin, acting):
-    id = keys.create("acme", ["orders", "billing"])[0].id
+    id = blocking(keys.create("acme", ["orders", "billing"]))[0].id
     admin.delete("/admin/apis/orders/grants/acme")
     assert acting("developer").post(f"/admin/keys/{id}/rotate").status_code == 201
 
@@ -54,7 +55,7 @@ def test_a_developer_can_shorten_a_keys_life_by_rotation_and_never_lengthen_it(a
 
 def test_a_developers_active_keys_are_limited_through_rotation_too(admin, acting, monkeypatch):
     monkeypatch.setattr(section, "MOST_ACTIVE_KEYS", 2)
-    keys.create("acme", ["orders"], expires_at=time.time() - 1)
+    blocking(keys.create("acme", ["orders"], expires_at=time.time() - 1))
     developer = acting("developer")
     id = create(developer, "orders").json()["id"]
 

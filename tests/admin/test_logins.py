@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 from gatelet import Route
+from gatelet.aws.blocking import blocking
 from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import BasicAuth
 from gatelet.state.logins import Login, is_password
@@ -28,12 +29,12 @@ def test_a_user_can_sign_in_and_the_password_is_kept_nowhere(admin, everything, 
 def test_an_update_may_leave_the_password_out(admin):
     admin.put("/admin/users/ann", json=NEW)
     assert admin.put("/admin/users/ann", json={"apis": ["*"]}).json()["apis"] == ["*"]
-    assert is_password(NEW["password"], Login.find("ann"))
+    assert is_password(NEW["password"], blocking(Login.find("ann")))
 
 
 def test_such_an_update_does_not_bring_back_a_password_that_was_just_changed(admin, monkeypatch):
     admin.put("/admin/users/ann", json=NEW)
-    stale = replace(Login.find("ann"), hash="the one before")
+    stale = replace(blocking(Login.find("ann")), hash="the one before")
     monkeypatch.setattr(Login, "find", lambda _: stale)
     assert admin.put("/admin/users/ann", json={"apis": ["*"]}).status_code == 409
 

@@ -10,6 +10,7 @@ from fastapi import APIRouter
 from gatelet.admin import Admin
 from gatelet.admin import function as assembly
 from gatelet.admin.access import Section
+from gatelet.aws.blocking import blocking
 from gatelet.http.paths import Pattern
 from gatelet.state import keys
 from gatelet.state.admin_tokens import AdminToken
@@ -91,9 +92,9 @@ def test_a_query_cannot_stand_in_for_the_name_in_the_path(acting):
     ("role", "path"), [("owner", "keys"), ("developer", "keys"), ("developer", "developers/acme/grants")]
 )
 def test_a_cursor_tells_nothing_of_others(acting, world, role, path):
-    keys.create("acme", ["orders"])
-    keys.create("aaa", ["billing"])
-    together(Grant(api="zoo", developer="acme").saving())
+    blocking(keys.create("acme", ["orders"]))
+    blocking(keys.create("aaa", ["billing"]))
+    blocking(together(Grant(api="zoo", developer="acme").saving()))
     client = acting(role)
 
     first = client.get(f"/admin/{path}", params={"limit": 1}).json()

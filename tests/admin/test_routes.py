@@ -179,18 +179,16 @@ def test_a_built_admin_function_knows_the_routes_and_asks_their_functions(
     shop = next(entry.function for entry in project.entries if entry.name == "shop")
     # Lambda's Invoke is a POST of the event, answered by the handler's result.
     lambda_api = scripted(reply(200, json.dumps(shop(STATUS_EVENT))), reply(429, "{}"))
-    script = f"""
-import sys, boto3, handler
-from gatelet.aws import boto
+    script = """
+import sys, handler
 from tests.support.events import call
-usual = boto.client
-fake = boto3.client("lambda", endpoint_url={lambda_api.url!r}, config=boto._CONFIG)
-boto.client = lambda name: fake if name == "lambda" else usual(name)
 for _ in "ab":
-    answer = call(handler.handler, "GET", "/admin/routes?api=shop", {{"authorization": "Bearer " + "t" * 40}})
+    answer = call(handler.handler, "GET", "/admin/routes?api=shop", {"authorization": "Bearer " + "t" * 40})
     print(answer.text, file=sys.stderr)
 """
     monkeypatch.setenv("GATELET_ADMIN_TOKEN", "t" * 40)
+    monkeypatch.delenv("GATELET_AWS_ENDPOINT")
+    monkeypatch.setenv("AWS_ENDPOINT_URL_LAMBDA", lambda_api.url)
     monkeypatch.setenv("GATELET_FUNCTION_SHOP", "stack-ShopFunction")
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
 

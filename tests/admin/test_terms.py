@@ -5,6 +5,7 @@ import json
 import pytest
 
 from gatelet import Identity, Route
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Mock
 from gatelet.policies import ApiKey, Authenticate, RateLimit
 from gatelet.state.terms import Plan
@@ -33,7 +34,7 @@ def test_only_the_options_that_were_given_are_stored(admin):
     rates = [{"n": 5, "per": 1.5, "burst": None, "lease": None}, {"n": 9, "burst": 2, "lease": False}]
     admin.put(PLAN, json={"rates": rates, "quotas": []})
 
-    stored = Plan.find("orders", "gold")
+    stored = blocking(Plan.find("orders", "gold"))
     assert stored.rates == [{"n": 5, "per": 1.5}, {"n": 9, "per": "second", "burst": 2, "lease": False}]
     assert stored.quotas == []
 

@@ -8,6 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from gatelet import Route
 from gatelet.admin import usage as section
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Http
 from gatelet.policies import ApiKey, RateLimit
 from gatelet.state.dynamo import StoreDown
@@ -49,7 +50,7 @@ def test_a_batch_counts_once_however_it_is_delivered(admin, monkeypatch):
     together, calls = usage_store.together, []
 
     def failing_after_one(*writes):
-        calls.append(together(*writes) if not calls else None)
+        calls.append(blocking(together(*writes)) if not calls else None)
         raise StoreDown("The answer was lost.")
 
     with monkeypatch.context() as patched:

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from operator import attrgetter
 from typing import NamedTuple
 
+from gatelet.aws.blocking import blocking
 from gatelet.state import keys
 from tests.bench import soak_checks as checks
 from tests.bench.soak_rig import Rig
@@ -70,10 +71,10 @@ def soak(
 
 def _keys(client):
     """A good one, and wrong ones: malformed, altered, expired, revoked and for another API."""
-    good, (revoked, secret) = keys.create("acme", ["*"])[1], keys.create("acme", ["*"])
+    good, (revoked, secret) = blocking(keys.create("acme", ["*"]))[1], blocking(keys.create("acme", ["*"]))
     client.delete(f"/admin/keys/{revoked.id}", headers=AS_ADMIN)
     altered = good[:-1] + ("b" if good.endswith("a") else "a")
-    expired, other = keys.create("acme", ["*"], expires_at=1)[1], keys.create("acme", ["public"])[1]
+    expired, other = blocking(keys.create("acme", ["*"], expires_at=1))[1], blocking(keys.create("acme", ["public"]))[1]
     return good, ["wrong", altered, expired, secret, other]
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from statistics import median
 
 import gatelet
+from gatelet.aws.blocking import blocking
 from gatelet.state.tables import STATE
 from tests.backends import canned, cases
 from tests.bench import origin, stores
@@ -54,7 +55,7 @@ def main():
         canned.running(bulk) as large,
     ):
         key = store.key()
-        STATE.put({"pk": hashlib.sha256(key["x-api-key"].encode()).hexdigest()})
+        blocking(STATE.put({"pk": hashlib.sha256(key["x-api-key"].encode()).hexdigest()}))
         os.environ.update(ORIGIN=url, CASES_URL=inbox, BULK=large, PYTHONPATH=str(ROOT))
         order, calls = (
             event("/orders/1", key),

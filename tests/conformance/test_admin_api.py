@@ -1,8 +1,6 @@
 import json
-from functools import partial
 
 from gatelet.admin import Admin
-from gatelet.aws import boto
 from tests.admin.samples import World
 from tests.support import schemathesis
 
@@ -11,7 +9,6 @@ TOKEN = "let-me-in"
 
 def test_schemathesis_finds_no_server_error_in_the_admin_api(store, cache, serve, monkeypatch, tmp_path, log):
     monkeypatch.setenv("GATELET_ADMIN_TOKEN", TOKEN)
-    monkeypatch.setattr(boto, "client", partial(boto.client, wait=20))  # A busy moto must not pass for an outage.
     admin, bearer = serve(Admin()), f"Bearer {TOKEN}"
     admin.post("/admin/import", json=World().reset(), headers={"authorization": bearer}).raise_for_status()
     (tmp_path / "admin.json").write_text(json.dumps(admin.get("/admin/openapi.json").json()))

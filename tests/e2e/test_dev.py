@@ -8,7 +8,7 @@ import stat
 import boto3
 import pytest
 
-from gatelet.aws.boto import LOCAL_ACCOUNT
+from gatelet.aws.account import LOCAL_ACCOUNT
 from tests.backends.scripted import Scripted, reply
 from tests.support.dev import gatelet, route
 from tests.support.servers import free_port

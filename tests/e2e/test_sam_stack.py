@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 from samtranslator.yaml_helper import yaml_parse
 
-from gatelet.aws.boto import ENDPOINT_VARIABLE
+from gatelet.aws.account import ENDPOINT_VARIABLE
 from gatelet.state.sqs import CONSUMING
 from gatelet_infra.build.bytecode import find_python
 from gatelet_infra.entry import camel

@@ -27,10 +27,12 @@ LEAKING = """
 """
 FORGETFUL_ADMIN = """
     from gatelet.admin import Admin
-    from gatelet.state import dynamo
+    from gatelet.state import tables
 
-    real = dynamo._call_twice_if_safe
-    dynamo._call_twice_if_safe = lambda name, call: {} if name == "TransactWriteItems" else real(name, call)
+    async def forgetful(name, request, real=tables.call):
+        return {} if name == "TransactWriteItems" else await real(name, request)
+
+    tables.call = forgetful
     handler = Admin()
 """
 FORGETFUL_QUEUE = """

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from gatelet.aws.blocking import blocking
 from gatelet.state.usage import counting
 from gatelet.state.usage import store as usage_store
 from tests.support.dev import USAGE, route
@@ -59,4 +60,4 @@ def test_serve_keeps_usage_through_an_outage_and_writes_the_last_of_it_as_it_sto
         serve.client.get("/hello")
 
     assert serve.stop() == 0
-    assert sum(counts["status_200"] for _, counts in usage_store.read(counting.Row("total"), 100).rows) == 8
+    assert sum(counts["status_200"] for _, counts in blocking(usage_store.read(counting.Row("total"), 100)).rows) == 8

@@ -4,6 +4,7 @@ import grpc
 import pytest
 
 from gatelet.adapters import GrpcWeb
+from gatelet.aws.blocking import blocking
 from gatelet.compose import Backend, Compose
 from gatelet.connectors import Address, CircuitBreaker, Grpc, Http
 from gatelet.intermediaries import PerMethod
@@ -17,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("store")
 
 
 def states():
-    return {record.address: record.state(time.time()) for record in CircuitRecord.page(limit=10).items}
+    return {record.address: record.state(time.time()) for record in blocking(CircuitRecord.page(limit=10)).items}
 
 
 def play(route, *targets):

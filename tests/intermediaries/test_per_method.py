@@ -6,6 +6,7 @@ import pytest
 
 from gatelet import Problem, Request, Response, Route, policies, transforms
 from gatelet.adapters import Rest
+from gatelet.aws.blocking import blocking
 from gatelet.config.needs import Extra, needs_of
 from gatelet.connectors import CircuitBreaker
 from gatelet.intermediaries import Filter, Hide, PerMethod
@@ -125,7 +126,7 @@ def test_a_rule_counts_apart_from_the_route(logbook, rest, store):
 
 
 def test_a_grant_replaces_the_routes_limit_and_not_a_methods(logbook, rest, store):
-    together(Grant(api="fleet", developer="acme", rates=[{"n": 4, "per": "hour"}]).saving())
+    blocking(together(Grant(api="fleet", developer="acme", rates=[{"n": 4, "per": "hour"}]).saving()))
     route = rest(PerMethod(logbook.service, {LIST: [RateLimit(1, per="hour")]}), RateLimit(1, per="hour"))
 
     assert statuses(route, "cars", "cars", "trips", "trips", "trips", headers=ACME) == [200, 429, 200, 200, 429]

@@ -14,6 +14,7 @@ from unittest.mock import patch
 
 from gatelet import Response
 from gatelet.aws import boto
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Worker
 from gatelet.http.headers import Headers
 from gatelet.state import idempotency, purges
@@ -117,7 +118,7 @@ def _use(gateway, key):
     for path in ("/door", "/gate", "/flaky", "/shaky"):
         gateway.get(path)
     probed = CircuitRecord(api="gone", id="0" * 16, address="http://e.invalid", window=60, half_open=True)
-    together(replace(probed, until=time.time() + 3600, probe="1").saving())
+    blocking(together(replace(probed, until=time.time() + 3600, probe="1").saving()))
     done = gateway.post("/jobs", headers=keyed, json=21).headers["location"]
     work(_next_message())
     waiting = gateway.post("/jobs", headers=keyed, json=4).headers["location"]

@@ -11,6 +11,7 @@ import pytest
 
 from gatelet import Identity, Route
 from gatelet.adapters import Rest
+from gatelet.aws.blocking import blocking
 from gatelet.compose import Backend, Compose
 from gatelet.connectors import Address, CircuitBreaker, Http, Mock
 from gatelet.intermediaries import PerMethod
@@ -80,7 +81,7 @@ def test_counts_and_cache_entries_have_the_keys_that_the_release_gave_them(relea
 def test_an_answer_that_the_release_kept_is_replayed_in_its_scope(released, store, cache, backend, logbook, skip_ahead):
     kept = [*filter(is_answer, released["state"])]
     for item in kept:
-        STATE.put(item)
+        blocking(STATE.put(item))
     # The release dated these by another clock than the rest.
     skip_ahead(min(item["ttl"] for item in kept) - 3600 - time.time())
 

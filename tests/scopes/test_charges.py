@@ -6,6 +6,7 @@ import time
 import pytest
 
 from gatelet import Identity, Route
+from gatelet.aws.blocking import blocking
 from gatelet.compose import Backend, Batch, Compose
 from gatelet.connectors import Address, Http
 from gatelet.policies import ApiKey, Authenticate, Quota, RateLimit
@@ -28,11 +29,11 @@ def key(store):
 
 def put_on_plan(n, developer="acme"):
     plan = Plan(api="orders", name=developer, quotas=[{"n": n, "per": "month"}])
-    together(plan.saving(), Grant(api="orders", developer=developer, plan=developer).saving())
+    blocking(together(plan.saving(), Grant(api="orders", developer=developer, plan=developer).saving()))
 
 
 def used(developer="acme"):
-    return used_by(developer, "orders", Period.around(time.time(), "month"))
+    return blocking(used_by(developer, "orders", Period.around(time.time(), "month")))
 
 
 def protect(n=1000, **options):
@@ -102,7 +103,7 @@ def test_a_plan_is_paid_back_if_a_limit_refuses_every_call(api, key):
 
 
 def test_a_developers_limit_for_a_user_is_charged_once_too(api, store):
-    together(UserLimits(developer="acme", user=EVERY_USER, rates=[{"n": 2, "per": "day"}]).saving())
+    blocking(together(UserLimits(developer="acme", user=EVERY_USER, rates=[{"n": 2, "per": "day"}]).saving()))
     ann = Authenticate(lambda request: Identity(developer="acme", user="ann"))
     composed = Route("/*", api="orders", policies=[ann], to=Compose(at_once, inner=limited(api, protect())))
 

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from unittest import mock
 
+from gatelet.aws.blocking import blocking
 from gatelet.state.buckets import Bucket, Rate
 from gatelet.state.dynamo import ConditionFailed
 from gatelet.state.leases import Lease
@@ -44,10 +45,10 @@ def simulate(limit, per, load, instances, seconds, *, in_memory=True):
     chance, real_write = random.Random(1), Bucket._write
     random.seed(1)
 
-    def write(bucket, asked_at, count, start, draining):
+    async def write(bucket, asked_at, count, start, draining):
         outcome.writes[bucket.pk, (now - START) // SECOND] += 1
         if not in_memory:
-            return real_write(bucket, asked_at, count, start, draining)
+            return await real_write(bucket, asked_at, count, start, draining)
         full_at = items[bucket.pk]
         if not (start <= full_at <= bucket._rate.latest(asked_at, count) if draining else full_at <= start):
             raise ConditionFailed({"full_at": full_at})
@@ -55,9 +56,14 @@ def simulate(limit, per, load, instances, seconds, *, in_memory=True):
         return items[bucket.pk]
 
     leases = [Lease.of_bucket("limit#hot", outcome.rate, lambda: now) for _ in range(instances)]
-    with mock.patch.object(Bucket, "_write", write):
+
+    async def offer():
+        nonlocal now
         while (now := now + int(chance.expovariate(load) * SECOND)) < START + seconds * SECOND:
             outcome.offered += 1
-            if chance.choice(leases).take().granted:
+            if (await chance.choice(leases).take()).granted:
                 outcome.admitted.append(now)
+
+    with mock.patch.object(Bucket, "_write", write):
+        blocking(offer())
     return outcome

@@ -4,14 +4,15 @@ import os
 import threading
 import uuid
 from copy import deepcopy
-from functools import partial
 
 import boto3
 import pytest
 from moto.core import DEFAULT_ACCOUNT_ID
 from moto.dynamodb.models import dynamodb_backends
 
-from gatelet.aws import boto
+from gatelet.aws import boto, retries
+from gatelet.aws.account import LOCAL_ACCOUNT
+from gatelet.aws.blocking import blocking
 from gatelet.state import dynamo, keys
 from gatelet.state.attributes import unpack
 from gatelet.state.tables import TABLES
@@ -22,6 +23,7 @@ from tests.e2e.sam.iam import recording
 
 # moto shares this process and its cores, so a call can take seconds. That must not pass for an outage.
 _PATIENCE = 30
+_USUAL_PATIENCE = retries.LONGEST_ATTEMPT
 _FAULTS = {
     "error": ("500 Error", "InternalServerError"),
     "throttle": ("400 Refused", "ThrottlingException"),
@@ -33,9 +35,20 @@ class Store:
     def __init__(self):
         self.calls = []
         self.bodies = []  # Each call's target and body, for IAM to judge.
-        self.fault = None  # One of those above, or "stall".
+        self._fault = None
         self.released = threading.Event()
         self._to_lose = []
+
+    @property
+    def fault(self):
+        """One of those above, or "stall"."""
+        return self._fault
+
+    @fault.setter
+    def fault(self, fault):
+        self._fault = fault
+        if fault == "stall":
+            retries.LONGEST_ATTEMPT = _USUAL_PATIENCE  # The fixture puts it back.
 
     def lose_answer(self, operation):
         """The next such call takes effect, and its caller gets a server error."""
@@ -59,7 +72,7 @@ class Store:
             elif fault is None:
                 return moto(environ, start_response)
             if fault == "stall":
-                self.released.wait(5)
+                self.released.wait(10)
             status, kind = _FAULTS.get(fault, _FAULTS["error"])
             start_response(status, [("content-type", "application/x-amz-json-1.0")])
             return [b'{"__type": "%b"}' % kind.encode()]
@@ -71,7 +84,7 @@ class Store:
 
     def key(self, developer="acme", apis=("*",), **options):
         """Headers that carry a new key."""
-        return {"x-api-key": keys.create(developer, apis, **options)[1]}
+        return {"x-api-key": blocking(keys.create(developer, apis, **options))[1]}
 
 
 @pytest.fixture(scope="session")
@@ -85,14 +98,14 @@ def _moto():
 @pytest.fixture(scope="session")
 def _empty_tables(_moto):
     """Made once, and then copied inside moto, which takes a fiftieth of the time."""
-    dynamodb = boto3.Session(**boto.LOCAL_ACCOUNT).client("dynamodb", endpoint_url=_moto.url)
+    dynamodb = boto3.Session(**LOCAL_ACCOUNT).client("dynamodb", endpoint_url=_moto.url)
     for table in TABLES:
         create_table(dynamodb, table, f"empty-{table.title}")
     return {table: _moto_tables().pop(f"empty-{table.title}") for table in TABLES}
 
 
 def _moto_tables():
-    return dynamodb_backends[DEFAULT_ACCOUNT_ID][boto.LOCAL_ACCOUNT["region_name"]].tables
+    return dynamodb_backends[DEFAULT_ACCOUNT_ID][LOCAL_ACCOUNT["region_name"]].tables
 
 
 @pytest.fixture
@@ -101,7 +114,7 @@ def store(_moto, _empty_tables, monkeypatch):
     for name, value in offline(os.environ, _moto.url).items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(dynamo, "_stalls", dynamo._Stalls())
-    monkeypatch.setattr(boto, "client", partial(_patient_client, boto.client, _moto))
+    monkeypatch.setattr(retries, "LONGEST_ATTEMPT", _PATIENCE)
     for table, empty in _empty_tables.items():
         copy = deepcopy(empty)
         copy.name = f"{table.title}-{uuid.uuid4().hex}"
@@ -111,7 +124,3 @@ def store(_moto, _empty_tables, monkeypatch):
     yield _moto
     _moto.reset()
     _moto_tables().clear()
-
-
-def _patient_client(real, store, service, *, wait=0):
-    return real(service, wait=wait if store.fault == "stall" else max(wait, _PATIENCE))

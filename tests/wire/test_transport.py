@@ -7,7 +7,7 @@ import trustme
 
 from gatelet import Request
 from gatelet.connectors import Http
-from gatelet.wire import dialing, transport
+from gatelet.wire import transport
 from tests.backends.scripted import CLOSE, RESET, reply
 from tests.support.events import call, public
 
@@ -73,14 +73,12 @@ async def test_concurrent_calls_each_get_their_own_answer_and_reuse_connections(
 @pytest.mark.parametrize(
     ("trusted", "name", "status"), [(True, "127.0.0.1", 200), (False, "127.0.0.1", 502), (True, "other.example", 502)]
 )
-def test_tls_checks_the_issuer_and_the_name(scripted, monkeypatch, tmp_path, request, trusted, name, status):
+def test_tls_checks_the_issuer_and_the_name(scripted, monkeypatch, tmp_path, trusted, name, status):
     authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert(name).configure_cert(context)
     if trusted:
         authority.cert_pem.write_to_path(tmp_path / "ca.pem")
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
-    dialing.public_trust.cache_clear()
-    request.addfinalizer(dialing.public_trust.cache_clear)
     backend = scripted(tls=context)
     route = public(Http(backend.url))
 

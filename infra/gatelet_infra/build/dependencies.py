@@ -4,7 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import requires
 from pathlib import Path
@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from packaging.requirements import Requirement
 from uv import find_uv_bin
 
+from gatelet.config.needs import BOTO3
 from gatelet_infra.config import Config
 from gatelet_infra.failure import Failure
 
@@ -22,18 +23,18 @@ LOCK = Path(__file__).parents[1] / "layers.lock"
 _NEVER_GATELET = 'gatelet; sys_platform == "never"'
 
 
-def install_extras(extras: Iterable[str], config: Config, target: Path) -> None:
+def install_extras(extras: Collection[str], config: Config, target: Path) -> None:
     with _listed(layer_requirements(extras, config)) as wanted:
         _install(["-r", wanted, "-c", LOCK.as_uri()], config, target, Path.cwd())
 
 
-def install_requirements(file: Path, extras: Iterable[str], config: Config, target: Path) -> None:
+def install_requirements(file: Path, extras: Collection[str], config: Config, target: Path) -> None:
     """A function's packages come before the layer's on the path, so any that both hold must be the same."""
     with _listed(f"{name}=={version}" for name, version in resolve(extras, config).items()) as pins:
         _install(["-r", file.name, "-c", pins], config, target, file.parent)
 
 
-def resolve(extras: Iterable[str], config: Config) -> dict[str, str]:
+def resolve(extras: Collection[str], config: Config) -> dict[str, str]:
     """The version of each package in the layer for these extras."""
     with _listed(layer_requirements(extras, config)) as wanted:
         pins = _uv_pip(["compile", wanted, "-c", LOCK.as_uri(), "--no-header", "--no-annotate"], config, Path.cwd())
@@ -46,8 +47,11 @@ def on_lambda(config: Config) -> dict[str, str]:
     return python | {"sys_platform": "linux", "platform_system": "Linux", "platform_machine": _machine(config)}
 
 
-def layer_requirements(extras: Iterable[str], config: Config) -> Iterator[str]:
+def layer_requirements(extras: Collection[str], config: Config) -> Iterator[str]:
     for requirement in map(Requirement, requires("gatelet") or ()):
+        # Other extras name boto3 for the sake of machines outside Lambda.
+        if requirement.name == "boto3" and BOTO3.name not in extras:
+            continue
         marker, requirement.marker = requirement.marker, None
         if marker is None or any(marker.evaluate(on_lambda(config) | {"extra": extra}) for extra in ("", *extras)):
             # The build back end has already spelled out extras that name other extras.

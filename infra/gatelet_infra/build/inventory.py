@@ -10,7 +10,7 @@ from inspect import getmodulename
 from packaging.requirements import InvalidRequirement, Requirement
 from packaging.utils import canonicalize_name
 
-from gatelet.config.needs import AWS
+from gatelet.config.needs import BOTO3
 from gatelet_infra.build.dependencies import LOCK, layer_requirements, on_lambda
 from gatelet_infra.config import Config
 from gatelet_infra.entry import Unit
@@ -25,7 +25,7 @@ class _Unknowable(Exception):
 def deployed_modules(entry: Unit, config: Config) -> set[str] | None:
     """Top-level names, besides the project's own. None if this machine cannot tell."""
     # Lambda's runtime has a boto3 of its own, for a function whose layer has none.
-    lines = [*layer_requirements([*extras_of(entry), AWS.name], config)]
+    lines = [*layer_requirements([*extras_of(entry), BOTO3.name], config)]
     if (file := entry.folder / "requirements.txt").is_file():
         lines += filter(None, (re.sub(r"(^|\s)#.*", "", line).strip() for line in read_text(file).splitlines()))
     try:

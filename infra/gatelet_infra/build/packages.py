@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import gatelet
 from gatelet.config import compiled
-from gatelet.config.needs import AWS
+from gatelet.config.needs import BOTO3
 from gatelet.config.options import ConfigError, suggestion
 from gatelet.http.limits import MB
 from gatelet_infra import template
@@ -86,7 +86,7 @@ def _gather_function(project: Project, entry: Unit, own: Path, installed: Path) 
     if isinstance(entry, Entry) and entry.function.stream:
         write_start_script(installed)
     # Lambda's runtime has a boto3 of its own, for a function whose layer has none.
-    provided = dependencies.resolve([*extras_of(entry), AWS.name], project.config)
+    provided = dependencies.resolve([*extras_of(entry), BOTO3.name], project.config)
     return rehearse(entry, project.root, own, [*provided, *(one.name for one in distributions(path=[str(installed)]))])
 
 

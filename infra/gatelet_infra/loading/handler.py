@@ -10,13 +10,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias, TypeVar
 
-from gatelet.config.needs import Extra, Need, needs_of
+from gatelet.config.needs import BOTO3, AwsApi, Extra, Need, needs_of
 from gatelet.config.options import ConfigError, Mistake, suggestion
 from gatelet.config.piece import Piece
 from gatelet.front.function import Function
 from gatelet_infra.entry import Entry, Unit
 from gatelet_infra.loading.dependency_scan import reachable_needs
-from gatelet_infra.loading.imports import imported_extras, is_gatelets
+from gatelet_infra.loading.imports import imported_extras, imports_boto3, is_gatelets
 from gatelet_infra.loading.own_code import OwnCode, places_of
 
 T = TypeVar("T")
@@ -42,7 +42,7 @@ def load_entry(folder: Path, mistakes: list[Mistake]) -> Unit | None:
     function = found[0]
     if isinstance(function, Function):
         return Entry(folder, function, *found[1:])
-    if type(function).__module__ == "gatelet.usage":  # Without importing it, which would load boto3.
+    if type(function).__module__ == "gatelet.usage":  # Without importing it, which is slow.
         return Unit(folder, *found)
     mistakes.append(Mistake(str(file), None, "", advice))
     return None
@@ -71,6 +71,9 @@ def _found(own: OwnCode, kind: type[T], advice: str, mistakes: list[Mistake]) ->
     # A Setting or Secret at the top of the file is there for the file's own functions.
     loose = [value for value in vars(module).values() if isinstance(value, Need)]
     needs = needs_of([function, loose, reachable_needs(function, own)])
+    # An author's own calls get the boto3 that the lock pins, which may be newer than the runtime's.
+    if imports_boto3(own) and any(isinstance(need, AwsApi) for need in needs) and BOTO3 not in needs:
+        needs.append(BOTO3)
     idle = tuple(extra for extra in imported_extras(own) if extra not in needs)
     return function, (*needs, *idle), idle
 

@@ -26,6 +26,10 @@ def imported_extras(own: OwnCode) -> list[Extra]:
     return [Extra(name) for name in sorted({EXTRAS[package] for package in packages & EXTRAS.keys()})]
 
 
+def imports_boto3(own: OwnCode) -> bool:
+    return any(module.partition(".")[0] in ("boto3", "botocore") for *_, module in own_imports(own))
+
+
 @cache
 def loaded_with(module: str) -> list[str]:
     """The top-level names that a module of the library imports. Most functions ask about the same few."""

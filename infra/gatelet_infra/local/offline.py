@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 
-from gatelet.aws.boto import ENDPOINT_VARIABLE, LOCAL_ACCOUNT
+from gatelet.aws.account import ENDPOINT_VARIABLE, LOCAL_ACCOUNT
 
 
 def offline(environment: Mapping[str, str], endpoint: str) -> dict[str, str]:

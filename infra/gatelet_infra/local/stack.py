@@ -12,7 +12,8 @@ from typing import Any
 import boto3
 from botocore.config import Config
 
-from gatelet.aws import boto
+from gatelet.aws.account import ENDPOINT_VARIABLE
+from gatelet.aws.blocking import blocking
 from gatelet.config.folders import FOLDER_VARIABLE
 from gatelet.config.settings import SECRET_PREFIX_VARIABLE
 from gatelet.state import cache_variables, developers, keys
@@ -40,7 +41,7 @@ class Stack:
     def __init__(self, aws_url: str, cache_url: str, name: str = _NAME) -> None:
         self.aws_url, self.cache_url, self._name = aws_url, cache_url, name
         self._variables = {
-            boto.ENDPOINT_VARIABLE: aws_url,
+            ENDPOINT_VARIABLE: aws_url,
             cache_variables.URL_VARIABLE: cache_url,
             **{table.variable: table_name(table, name) for table in TABLES},
         }
@@ -58,8 +59,8 @@ class Stack:
         return boto3.client(service, endpoint_url=self.aws_url, config=Config(proxies={}))
 
     def issue_key(self, developer: str) -> str:
-        developers.ensure(developer)
-        return keys.create(developer, [keys.EVERY_API], "made by gatelet dev")[1]
+        blocking(developers.ensure(developer))
+        return blocking(keys.create(developer, [keys.EVERY_API], "made by gatelet dev"))[1]
 
     def provide(self, survey: Survey) -> dict[str, str]:
         """Makes the project's queues and stores its secrets. Gives the variables for what the stack generates."""

@@ -4,6 +4,7 @@ import os
 import threading
 from collections import deque
 
+from gatelet.aws.blocking import blocking
 from gatelet.state.dynamo import StoreDown
 from gatelet.state.usage import counting, store
 from gatelet_infra.local import console
@@ -44,7 +45,7 @@ class UsageFeed:
                 lines = [self._waiting.popleft() for _ in range(min(_BATCH, len(self._waiting)))]
                 self._batch = os.urandom(16).hex(), lines
             try:
-                store.add(self._batch[0], counting.request_lines(self._batch[1]))
+                blocking(store.add(self._batch[0], counting.request_lines(self._batch[1])))
             except StoreDown as outage:
                 if not self._failing:
                     console.say(f"Usage waits, for up to {_MOST_WAITING:,} requests. {outage.cause}")

@@ -23,6 +23,7 @@ import uvicorn
 
 from gatelet.config.options import ConfigError, Mistake
 from gatelet.front.function import AsgiApp
+from gatelet.front.warm_up import warm_up
 from gatelet.http.limits import LONGEST_STREAM, MB
 from gatelet_infra.local.front_end import FrontEnd
 from gatelet_infra.local.protocol import Protocol
@@ -94,6 +95,7 @@ def work(server_for: Callable[[Project], Server], grpc_address: str, listener: i
     supervisor.send(Survey.of(project, os.environ))
     os.environ.update(supervisor.recv())
     server.supervisor = supervisor
+    warm_up([entry.function for entry in project.entries])
     gc.freeze()  # As on Lambda: what loading has made need not be searched for cycles again.
     return server.run([socket.socket(fileno=listener)])
 

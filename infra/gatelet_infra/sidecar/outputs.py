@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from gatelet.aws import boto
+from gatelet.aws.failure import AwsFailure
 from gatelet.config.settings import SECRET_PREFIX_VARIABLE
 from gatelet_infra.failure import Failure
 
@@ -14,8 +15,9 @@ _OURS = re.compile(r"\w+(Table|Secret|Queue)|Cache(Url|Name|User)")
 def stack_variables(stack: str, environment: Mapping[str, str]) -> dict[str, str]:
     """Those that the environment does not set itself."""
     try:
-        [description] = boto.client("cloudformation").describe_stacks(StackName=stack)["Stacks"]
-    except (*boto.FAILURES, ValueError) as error:
+        with boto.failures():
+            [description] = boto.client("cloudformation").describe_stacks(StackName=stack)["Stacks"]
+    except (AwsFailure, ValueError) as error:
         cause = str(error).rstrip(".")
         raise Failure(f"Cannot read the stack {stack}: {cause}. Check AWS_REGION and the credentials.") from None
     outputs = {output["OutputKey"]: output["OutputValue"] for output in description.get("Outputs", ())}

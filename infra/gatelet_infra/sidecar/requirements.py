@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import boto3
 from botocore.exceptions import BotoCoreError
 
-from gatelet.aws.boto import ENDPOINT_VARIABLE
+from gatelet.aws.account import ENDPOINT_VARIABLE
 from gatelet.config.needs import CacheAccess, Need, QueueAccess, TableAccess
 from gatelet.config.options import Mistake, show
 from gatelet.config.settings import Secret, Setting, StackSecret

@@ -2,10 +2,11 @@
 
 from functools import singledispatch
 
-from gatelet.aws.boto import ENDPOINT_VARIABLE
+from gatelet.aws.account import ENDPOINT_VARIABLE
 from gatelet.config.compiled import Compiled
 from gatelet.config.needs import (
-    AWS,
+    BOTO3,
+    AwsApi,
     CacheAccess,
     Extra,
     FunctionAccess,
@@ -40,8 +41,13 @@ def provide(need: Need, wiring: Wiring) -> None:
 @provide.register
 def _extra(need: Extra, wiring: Wiring) -> None:
     """The packages themselves come with the layer."""
-    if need == AWS:
+    if need == BOTO3:
         wiring.variables[ENDPOINT_VARIABLE] = ""
+
+
+@provide.register
+def _aws_api(need: AwsApi, wiring: Wiring) -> None:
+    wiring.variables[ENDPOINT_VARIABLE] = ""
 
 
 @provide.register

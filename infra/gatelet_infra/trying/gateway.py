@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import httpx
 
+from gatelet.aws.blocking import blocking
 from gatelet.core.identity import Identity
 from gatelet.core.request import Request
 from gatelet.front.log import logger
@@ -73,8 +74,8 @@ class Gateway(httpx.Client):
     def key(self, developer: str = "test", apis: str | Sequence[str] = ("*",)) -> str:
         """Issues a real API key."""
         self._runner.require_running()
-        developers.ensure(developer)
-        return keys.create(developer, [apis] if isinstance(apis, str) else apis)[1]
+        blocking(developers.ensure(developer))
+        return blocking(keys.create(developer, [apis] if isinstance(apis, str) else apis))[1]
 
     def assume(self, **identity: Any) -> None:
         """From now on, authentication takes callers for this `Identity`. With no arguments, it works as usual again."""

@@ -18,7 +18,7 @@ NEEDS = (AuditRecord.table.access(AuditRecord.kind, "PutItem"), AuditRecord.tabl
 router = Section("audit")
 
 
-def commit(caller: Principal, action: str, target: str, *writes: Item, **details: Any) -> None:
+async def commit(caller: Principal, action: str, target: str, *writes: Item, **details: Any) -> None:
     """Makes the writes and their audit record, or none of them. `details` must hold no secret and no hash."""
     record = AuditRecord(
         id=secrets.token_hex(16),
@@ -30,7 +30,7 @@ def commit(caller: Principal, action: str, target: str, *writes: Item, **details
         details=details,
         request_id=caller.request_id,
     )
-    together(*writes, record.saving())
+    await together(*writes, record.saving())
 
 
 class AuditView(View):
@@ -44,6 +44,6 @@ class AuditView(View):
 
 
 @router.get("/audit")
-def list_audit_records(limit: Limit = 100, cursor: Cursor = None) -> Listing[AuditView]:
+async def list_audit_records(limit: Limit = 100, cursor: Cursor = None) -> Listing[AuditView]:
     """Lists every change, newest first."""
-    return AuditView.listing(AuditRecord.page(limit=limit, cursor=cursor))
+    return AuditView.listing(await AuditRecord.page(limit=limit, cursor=cursor))

@@ -64,25 +64,25 @@ class Outcome(BaseModel):
 
 
 @router.get("/export")
-def export_records(
+async def export_records(
     limit: Annotated[int, Query(ge=1, le=MOST_RECORDS)] = MOST_RECORDS, cursor: Cursor = None
 ) -> Listing[Exported]:
     """Gives every lasting record, with hashes in place of secrets. The items of one page fit one import."""
-    page = backup.page(limit, cursor)
+    page = await backup.page(limit, cursor)
     return Listing(items=[Exported(table=row.table.title, item=row.item) for row in page.items], next=page.next)
 
 
 @router.post("/import")
-def import_records(wanted: Import, caller: Caller) -> Outcome:
+async def import_records(wanted: Import, caller: Caller) -> Outcome:
     """Writes exported records in one transaction, or none if any is unsound."""
     if wanted.dry_run:
         return Outcome(written=0, skipped=0)
     offered = [Row(_TABLES[record.table], record.item) for record in wanted.items]
 
-    def write(rows: Sequence[Row]) -> None:
+    async def write(rows: Sequence[Row]) -> None:
         writes = (row.restoring(wanted.overwrite) for row in rows)
         details = {"written": [row.item["pk"] for row in rows], "skipped": len(offered) - len(rows)}
-        commit(caller, "import", "import", *writes, **details, overwrite=wanted.overwrite)
+        await commit(caller, "import", "import", *writes, **details, overwrite=wanted.overwrite)
 
-    written = backup.restore(offered, write)
+    written = await backup.restore(offered, write)
     return Outcome(written=len(written), skipped=len(offered) - len(written))

@@ -30,12 +30,12 @@ class BanView(View):
 
 @router.get("/bans")
 @open_to("owner")
-def list_bans(
+async def list_bans(
     caller: Caller, api: Annotated[ApiName | None, Query()] = None, limit: Limit = 100, cursor: Cursor = None
 ) -> Listing[BanView]:
     """Lists the bans in force on the caller's APIs."""
     now = time.time()
-    page = BanRecord.page(
+    page = await BanRecord.page(
         *filter(None, [api]), limit=limit, cursor=cursor, keep=lambda ban: ban.until > now and caller.owns([ban.api])
     )
     return BanView.listing(page)
@@ -43,7 +43,7 @@ def list_bans(
 
 @router.delete("/apis/{api}/bans/{id}", status_code=204)
 @open_to("owner")
-def lift_ban(api: ApiName, id: str, caller: Caller) -> None:
+async def lift_ban(api: ApiName, id: str, caller: Caller) -> None:
     """Lifts a ban within a second. The client's counts start from zero."""
-    ban = found(BanRecord.in_force(api, id), f"No ban in force on {api} has this id.")
-    commit(caller, "ban.lift", f"apis/{api}/bans/{id}", ban.deleting(), by=ban.by, client=ban.client)
+    ban = found(await BanRecord.in_force(api, id), f"No ban in force on {api} has this id.")
+    await commit(caller, "ban.lift", f"apis/{api}/bans/{id}", ban.deleting(), by=ban.by, client=ban.client)

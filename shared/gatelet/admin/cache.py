@@ -1,7 +1,6 @@
 """/admin/cache"""
 
 import os
-from functools import partial
 from typing import Annotated, Self, TypeVar
 from urllib.parse import urlsplit
 
@@ -92,7 +91,7 @@ async def purge_cache(purge: Purge, caller: Caller, call: fastapi.Request) -> Pu
     request: Request = call.state.request
     # No transaction spans both stores. In this order, no purge goes unrecorded.
     details = purge.model_dump(exclude_defaults=True)
-    await within(request.deadline, partial(commit, caller, "cache.purge", "cache", **details))
+    await within(request.deadline, commit(caller, "cache.purge", "cache", **details))
     await _mark(purge, request)
     return Purged(purged=purge)
 

@@ -6,12 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gatelet.aws import boto
+from gatelet.aws.client import invoke
+from gatelet.aws.failure import AwsFailure
 from gatelet.config import status_reports
 from gatelet.config.compiled import Compiled
 from gatelet.config.needs import FunctionAccess
 from gatelet.config.outline import in_words, layers, outline
 from gatelet.front.function import STATUS_EVENT
+
+_TIME_TO_START = 3  # The function may be cold.
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Catalog:
         """For each of a route's policies and its handler. None if its function does not answer."""
         if name in self.routes:
             return await status_reports.statuses(self.routes[name].pieces)
-        return await boto.in_thread(_ask, os.environ.get(FunctionAccess(name).variable))
+        return await _ask(os.environ.get(FunctionAccess(name).variable))
 
     def _entry(self, name: str) -> tuple[str, dict[str, Any], bool]:
         route = self.routes[name]
@@ -51,11 +54,11 @@ class Catalog:
         return name, facts, bool(status_reports.reporters(route.pieces))
 
 
-def _ask(function: str | None) -> Any:
+async def _ask(function: str | None) -> Any:
     if not function:
         return None
     try:
-        reply = boto.client("lambda").invoke(FunctionName=function, Payload=json.dumps(STATUS_EVENT))
-        return None if "FunctionError" in reply else json.load(reply["Payload"])["statuses"]
-    except boto.FAILURES:
+        reply = await invoke(function, json.dumps(STATUS_EVENT).encode(), repeatable=True, wait=_TIME_TO_START)
+    except AwsFailure:
         return None
+    return None if "x-amz-function-error" in reply.headers else json.loads(reply.body)["statuses"]

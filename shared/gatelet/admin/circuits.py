@@ -41,11 +41,11 @@ class CircuitView(View):
 
 @router.get("/circuits")
 @open_to("owner")
-def list_circuits(
+async def list_circuits(
     caller: Caller, api: Annotated[ApiName | None, Query()] = None, limit: Limit = 100, cursor: Cursor = None
 ) -> Listing[CircuitView]:
     """Lists the circuits of the caller's APIs. One appears with the first request that could use its address."""
-    page = CircuitRecord.page(
+    page = await CircuitRecord.page(
         *filter(None, [api]), limit=limit, cursor=cursor, keep=lambda circuit: caller.owns([circuit.api])
     )
     return CircuitView.listing(page)
@@ -53,22 +53,22 @@ def list_circuits(
 
 @router.post("/apis/{api}/circuits/{id}/trip")
 @open_to("owner")
-def trip_circuit(api: ApiName, id: str, caller: Caller, trip: Trip | None = None) -> CircuitView:
+async def trip_circuit(api: ApiName, id: str, caller: Caller, trip: Trip | None = None) -> CircuitView:
     """Takes the address out of service within a second."""
     duration = trip.duration if trip else _A_YEAR
-    circuit = _existing(api, id).opened(time.time() + duration)
-    commit(caller, "circuit.trip", f"apis/{api}/circuits/{id}", circuit.saving(), duration=duration)
+    circuit = (await _existing(api, id)).opened(time.time() + duration)
+    await commit(caller, "circuit.trip", f"apis/{api}/circuits/{id}", circuit.saving(), duration=duration)
     return CircuitView.of(circuit)
 
 
 @router.post("/apis/{api}/circuits/{id}/reset")
 @open_to("owner")
-def reset_circuit(api: ApiName, id: str, caller: Caller) -> CircuitView:
+async def reset_circuit(api: ApiName, id: str, caller: Caller) -> CircuitView:
     """Closes the circuit within a second. Its counts start from zero."""
-    circuit = _existing(api, id).closed()
-    commit(caller, "circuit.reset", f"apis/{api}/circuits/{id}", circuit.saving())
+    circuit = (await _existing(api, id)).closed()
+    await commit(caller, "circuit.reset", f"apis/{api}/circuits/{id}", circuit.saving())
     return CircuitView.of(circuit)
 
 
-def _existing(api: str, id: str) -> CircuitRecord:
-    return found(CircuitRecord.find(api, id), f"No circuit of {api} has this id.")
+async def _existing(api: str, id: str) -> CircuitRecord:
+    return found(await CircuitRecord.find(api, id), f"No circuit of {api} has this id.")

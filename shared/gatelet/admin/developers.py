@@ -17,12 +17,12 @@ ENSURE = (Developer.table.access(Developer.kind, "GetItem", "PutItem"),)
 router = Section("developers", "/developers")
 
 
-def ensure(id: str, caller: Principal) -> None:
+async def ensure(id: str, caller: Principal) -> None:
     """Creates a developer who is named for the first time. Call it once nothing can refuse the request."""
-    if Developer.find(id) is None:
+    if await Developer.find(id) is None:
         creation = Developer(id=id, created_at=time.time()).saving("attribute_not_exists(#pk)")
         with suppress(ConditionFailed):
-            commit(caller, "developer.create", f"developers/{id}", creation)
+            await commit(caller, "developer.create", f"developers/{id}", creation)
 
 
 class Profile(Input):
@@ -38,21 +38,21 @@ class DeveloperView(View):
 
 
 @router.get("")
-def list_developers(limit: Limit = 100, cursor: Cursor = None) -> Listing[DeveloperView]:
-    return DeveloperView.listing(Developer.page(limit=limit, cursor=cursor))
+async def list_developers(limit: Limit = 100, cursor: Cursor = None) -> Listing[DeveloperView]:
+    return DeveloperView.listing(await Developer.page(limit=limit, cursor=cursor))
 
 
 @router.get("/{developer}")
 @open_to("developer")
-def get_developer(developer: DeveloperId) -> DeveloperView:
-    return DeveloperView.of(found(Developer.find(developer), "No developer has this id."))
+async def get_developer(developer: DeveloperId) -> DeveloperView:
+    return DeveloperView.of(found(await Developer.find(developer), "No developer has this id."))
 
 
 @router.put("/{developer}")
-def put_developer(developer: DeveloperId, profile: Profile, caller: Caller) -> DeveloperView:
+async def put_developer(developer: DeveloperId, profile: Profile, caller: Caller) -> DeveloperView:
     """Creates a developer, or changes their name."""
-    old = Developer.find(developer)
+    old = await Developer.find(developer)
     record = replace(old or Developer(id=developer, created_at=time.time()), name=profile.name)
     action = "developer.update" if old else "developer.create"
-    commit(caller, action, f"developers/{developer}", record.saving(), name=profile.name)
+    await commit(caller, action, f"developers/{developer}", record.saving(), name=profile.name)
     return DeveloperView.of(record)

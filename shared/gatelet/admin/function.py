@@ -35,11 +35,13 @@ from gatelet.admin.access import Section
 from gatelet.admin.catalog import Catalog
 from gatelet.admin.mangum_handler import HttpEvent
 from gatelet.admin.middleware import DOCS, OPENAPI, STATIC
+from gatelet.aws.account import is_on_lambda
 from gatelet.config.needs import Extra
-from gatelet.config.options import Options
+from gatelet.config.options import Options, is_collecting
 from gatelet.front import events
 from gatelet.front.function import Event, Function
 from gatelet.front.invocation import event_loop, refuse_malformed
+from gatelet.front.warm_up import warm_up
 from gatelet.http.paths import Pattern
 from gatelet.http.problem import Problem
 
@@ -73,6 +75,8 @@ class Admin(Function):
         self.catalog = Catalog()
         self.needs = (*_NEEDS, self.catalog.compiled)
         self.asgi = _api(self.catalog)
+        if is_on_lambda() and not is_collecting():
+            warm_up(_NEEDS)
 
     @staticmethod
     def served() -> list[Pattern]:

@@ -47,57 +47,61 @@ class Usage(BaseModel):
 
 @router.get("/apis/{api}/grants")
 @open_to("owner")
-def list_grants(api: ApiName, limit: Limit = 100, cursor: Cursor = None) -> Listing[GrantView]:
+async def list_grants(api: ApiName, limit: Limit = 100, cursor: Cursor = None) -> Listing[GrantView]:
     """Lists an API's grants, withdrawn ones too."""
-    return GrantView.listing(Grant.page(api, limit=limit, cursor=cursor))
+    return GrantView.listing(await Grant.page(api, limit=limit, cursor=cursor))
 
 
 @router.get("/developers/{developer}/grants")
 @open_to("developer")
-def list_developers_grants(developer: DeveloperId, limit: Limit = 100, cursor: Cursor = None) -> Listing[GrantView]:
+async def list_developers_grants(
+    developer: DeveloperId, limit: Limit = 100, cursor: Cursor = None
+) -> Listing[GrantView]:
     """Lists a developer's grants on all APIs."""
-    return GrantView.listing(Grant.page(limit=limit, cursor=cursor, keep=lambda grant: grant.developer == developer))
+    return GrantView.listing(
+        await Grant.page(limit=limit, cursor=cursor, keep=lambda grant: grant.developer == developer)
+    )
 
 
 @router.get("/apis/{api}/grants/{developer}")
 @open_to("owner", "developer")
-def get_grant(api: ApiName, developer: DeveloperId) -> GrantView:
-    return GrantView.of(found(Grant.find(api, developer), f"{developer} has no grant for {api}."))
+async def get_grant(api: ApiName, developer: DeveloperId) -> GrantView:
+    return GrantView.of(found(await Grant.find(api, developer), f"{developer} has no grant for {api}."))
 
 
 @router.put("/apis/{api}/grants/{developer}")
 @open_to("owner")
-def put_grant(api: ApiName, developer: DeveloperId, terms: GrantTerms, caller: Caller) -> GrantView:
+async def put_grant(api: ApiName, developer: DeveloperId, terms: GrantTerms, caller: Caller) -> GrantView:
     """Grants access on these terms, also after a withdrawal, and creates the developer if new."""
-    if terms.plan and Plan.find(api, terms.plan) is None:
+    if terms.plan and await Plan.find(api, terms.plan) is None:
         raise invalid("plan", f"The API {api} has no plan {terms.plan}")
-    developers.ensure(developer, caller)
+    await developers.ensure(developer, caller)
     grant = Grant(api=api, developer=developer, **terms.given())
-    commit(caller, "grant.put", f"apis/{api}/grants/{developer}", grant.saving(), **terms.given())
+    await commit(caller, "grant.put", f"apis/{api}/grants/{developer}", grant.saving(), **terms.given())
     return GrantView.of(grant)
 
 
 @router.delete("/apis/{api}/grants/{developer}", status_code=204)
 @open_to("owner")
-def withdraw_grant(api: ApiName, developer: DeveloperId, caller: Caller) -> None:
+async def withdraw_grant(api: ApiName, developer: DeveloperId, caller: Caller) -> None:
     """Closes the API to all of the developer's keys within 5 seconds."""
-    if (grant := Grant.find(api, developer)) is None:
+    if (grant := await Grant.find(api, developer)) is None:
         # A key works without a grant. With neither, the name is likely mistyped, which must not pass for done.
-        if not Key.page(developer, limit=1, keep=lambda key: covers(key.apis, api)).items:
+        if not (await Key.page(developer, limit=1, keep=lambda key: covers(key.apis, api))).items:
             raise Problem(404, f"{developer} has neither a grant nor a key for {api}.")
         grant = Grant(api=api, developer=developer)
     withdrawn = replace(grant, withdrawn_at=grant.withdrawn_at or time.time())
-    commit(caller, "grant.withdraw", f"apis/{api}/grants/{developer}", withdrawn.saving())
+    await commit(caller, "grant.withdraw", f"apis/{api}/grants/{developer}", withdrawn.saving())
 
 
 @router.get("/apis/{api}/grants/{developer}/usage")
 @open_to("owner", "developer")
-def get_usage(api: ApiName, developer: DeveloperId) -> Usage:
+async def get_usage(api: ApiName, developer: DeveloperId) -> Usage:
     """Shows the developer's quota counters for this UTC day and month."""
     now = time.time()
 
-    def usage(per: str) -> dict[str, object]:
+    async def usage(per: str) -> dict[str, object]:
         period = quotas.Period.around(now, per)
-        return {"period": period.name, "used": quotas.used_by(developer, api, period), "resets_at": period.end}
+        return {"period": period.name, "used": await quotas.used_by(developer, api, period), "resets_at": period.end}
 
-    return Usage.model_validate({per: usage(per) for per in Usage.model_fields})
+    return Usage.model_validate({per: await usage(per) for per in Usage.model_fields})

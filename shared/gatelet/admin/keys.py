@@ -62,11 +62,11 @@ def _manages(caller: Principal, key: Key) -> bool:
     return caller.owns(key.apis) or caller.is_developer(key.developer)
 
 
-def _callers_key(id: str, caller: Caller) -> Key:
+async def _callers_key(id: str, caller: Caller) -> Key:
     """Someone else's key looks just like one that does not exist."""
     if own_id := Key.id_in(id):
         raise Problem(400, f"That is the key itself. Use its id, {own_id}.")
-    if (record := Key.find(id)) is None or not _manages(caller, record):
+    if (record := await Key.find(id)) is None or not _manages(caller, record):
         raise Problem(404, "No key has this id.")
     return record
 
@@ -76,36 +76,36 @@ CallersKey = Annotated[Key, Depends(_callers_key)]
 
 @router.post("", status_code=201)
 @open_to("owner", "developer")
-def create_key(new: NewKey, caller: Caller) -> IssuedKey:
+async def create_key(new: NewKey, caller: Caller) -> IssuedKey:
     """Issues a key, and creates the developer if new."""
     if caller.role == "developer":
         require_developer(caller, new.developer)
     elif not caller.owns(new.apis):
         raise Problem(403, f"The token can issue keys only for {', '.join(caller.token.apis or ())}.")
-    grants = {api: Grant.find(api, new.developer) for api in new.apis}
+    grants = {api: await Grant.find(api, new.developer) for api in new.apis}
     if caller.role == "developer":
         if lacking := [api for api, grant in grants.items() if grant is None]:
             raise Problem(403, f"{new.developer} has no grant for {', '.join(lacking)}. An API's owner can give one.")
-        _require_room(new.developer)
+        await _require_room(new.developer)
     if withdrawn := [api for api, grant in grants.items() if grant and grant.withdrawn_at]:
         raise _withdrawn(new.developer, withdrawn)
 
-    developers.ensure(new.developer, caller)
+    await developers.ensure(new.developer, caller)
     record, secret = Key.mint(
         developer=new.developer, apis=new.apis, label=new.label, created_at=time.time(), expires_at=new.expiry()
     )
-    commit(caller, "key.create", f"keys/{record.id}", record.saving(), **_details(record))
+    await commit(caller, "key.create", f"keys/{record.id}", record.saving(), **_details(record))
     return IssuedKey.of(record, key=secret)
 
 
 @router.get("")
 @open_to("owner", "developer")
-def list_keys(
+async def list_keys(
     caller: Caller, developer: Annotated[DeveloperId | None, Query()] = None, limit: Limit = 100, cursor: Cursor = None
 ) -> Listing[KeyView]:
     """Lists the caller's keys by developer, then by age."""
     start = filter(None, [developer or caller.token.developer])
-    return KeyView.listing(Key.page(*start, limit=limit, cursor=cursor, keep=lambda key: _manages(caller, key)))
+    return KeyView.listing(await Key.page(*start, limit=limit, cursor=cursor, keep=lambda key: _manages(caller, key)))
 
 
 @router.get("/{id}")
@@ -116,14 +116,14 @@ def get_key(key: CallersKey) -> KeyView:
 
 @router.delete("/{id}", status_code=204)
 @open_to("owner", "developer")
-def revoke_key(key: CallersKey, caller: Caller) -> None:
+async def revoke_key(key: CallersKey, caller: Caller) -> None:
     """Revokes a key. Every route refuses it within 5 seconds."""
-    commit(caller, "key.revoke", f"keys/{key.id}", key.revoking(time.time()), **_details(key))
+    await commit(caller, "key.revoke", f"keys/{key.id}", key.revoking(time.time()), **_details(key))
 
 
 @router.post("/{id}/rotate", status_code=201)
 @open_to("owner", "developer")
-def rotate_key(old: CallersKey, caller: Caller, rotation: Rotation | None = None) -> IssuedKey:
+async def rotate_key(old: CallersKey, caller: Caller, rotation: Rotation | None = None) -> IssuedKey:
     """Issues a successor with the same grants and, unless told otherwise, the same expiry."""
     rotation = rotation or Rotation.model_validate({})
     expiry = rotation.expiry() or old.expires_at
@@ -132,13 +132,14 @@ def rotate_key(old: CallersKey, caller: Caller, rotation: Rotation | None = None
     if (status := old.status(time.time())) != "active":
         raise Problem(409, f"The key is {status}. Create a new one.")
     # One owner's withdrawal must not stop the rotation of a key that still opens other APIs.
-    if all((grant := Grant.find(api, old.developer)) and grant.withdrawn_at for api in old.apis):
+    grants = [await Grant.find(api, old.developer) for api in old.apis]
+    if all(grant and grant.withdrawn_at for grant in grants):
         raise _withdrawn(old.developer, old.apis)
     if caller.role == "developer":
         if expiry and old.expires_at and expiry > old.expires_at:
             raise Problem(403, "A developer cannot make the successor outlive the key. Leave the expiry out.")
         if rotation.overlap:  # Then there is one active key more.
-            _require_room(old.developer)
+            await _require_room(old.developer)
 
     record, secret = Key.mint(
         developer=old.developer, apis=old.apis, label=old.label, created_at=time.time(), expires_at=expiry
@@ -146,15 +147,15 @@ def rotate_key(old: CallersKey, caller: Caller, rotation: Rotation | None = None
     writes = record.saving(), old.retiring(record, rotation.overlap)
     details = _details(record) | {"successor": record.id, "overlap": rotation.overlap}
     try:
-        commit(caller, "key.rotate", f"keys/{old.id}", *writes, **details)
+        await commit(caller, "key.rotate", f"keys/{old.id}", *writes, **details)
     except ConditionFailed:
         raise Problem(409, "The key was revoked or rotated just now.") from None
     return IssuedKey.of(record, key=secret)
 
 
-def _require_room(developer: str) -> None:
+async def _require_room(developer: str) -> None:
     now = time.time()
-    active = Key.page(developer, limit=MOST_ACTIVE_KEYS, keep=lambda key: key.status(now) == "active")
+    active = await Key.page(developer, limit=MOST_ACTIVE_KEYS, keep=lambda key: key.status(now) == "active")
     if len(active.items) == MOST_ACTIVE_KEYS:
         raise Problem(409, f"{developer} has {MOST_ACTIVE_KEYS} active keys. Revoke one, or rotate with overlap 0.")
 

@@ -1,5 +1,6 @@
 """/admin/users: those whom BasicAuth lets in."""
 
+import asyncio
 import time
 import unicodedata
 from typing import Annotated
@@ -60,21 +61,21 @@ class LoginView(View):
 
 
 @router.get("")
-def list_users(limit: Limit = 100, cursor: Cursor = None) -> Listing[LoginView]:
-    return LoginView.listing(Login.page(limit=limit, cursor=cursor))
+async def list_users(limit: Limit = 100, cursor: Cursor = None) -> Listing[LoginView]:
+    return LoginView.listing(await Login.page(limit=limit, cursor=cursor))
 
 
 @router.get("/{name:path}")
-def get_user(name: LoginName) -> LoginView:
-    return LoginView.of(_existing(name))
+async def get_user(name: LoginName) -> LoginView:
+    return LoginView.of(await _existing(name))
 
 
 @router.put("/{name:path}")
-def put_user(name: LoginName, terms: LoginTerms, caller: Caller) -> LoginView:
+async def put_user(name: LoginName, terms: LoginTerms, caller: Caller) -> LoginView:
     """Creates or replaces a user."""
-    old = Login.find(name)
+    old = await Login.find(name)
     if terms.password:
-        hash, condition = hash_password(terms.password), None
+        hash, condition = await asyncio.to_thread(hash_password, terms.password), None
     elif old:  # Must not undo a change of password, or a deletion, that comes between.
         hash, condition = old.hash, "#hash = :hash"
     else:
@@ -83,17 +84,17 @@ def put_user(name: LoginName, terms: LoginTerms, caller: Caller) -> LoginView:
     login = Login(name=name, hash=hash, created_at=old.created_at if old else time.time(), **rights)
     write = login.saving(condition, hash=hash)
     try:
-        commit(caller, "user.put", f"users/{name}", write, **rights, password_set=bool(terms.password))
+        await commit(caller, "user.put", f"users/{name}", write, **rights, password_set=bool(terms.password))
     except ConditionFailed:
         raise Problem(409, "The user was changed or deleted just now. Try again.") from None
     return LoginView.of(login)
 
 
 @router.delete("/{name:path}", status_code=204)
-def delete_user(name: LoginName, caller: Caller) -> None:
+async def delete_user(name: LoginName, caller: Caller) -> None:
     """Deletes a user. Every route refuses them within 5 seconds."""
-    commit(caller, "user.delete", f"users/{name}", _existing(name).deleting())
+    await commit(caller, "user.delete", f"users/{name}", (await _existing(name)).deleting())
 
 
-def _existing(name: str) -> Login:
-    return found(Login.find(name), "No user has this name.")
+async def _existing(name: str) -> Login:
+    return found(await Login.find(name), "No user has this name.")

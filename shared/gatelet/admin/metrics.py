@@ -20,10 +20,10 @@ router = Section("usage")
 
 @router.get("/metrics", response_class=PlainTextResponse)
 @open_to("owner")
-def get_metrics(caller: Caller) -> PlainTextResponse:
+async def get_metrics(caller: Caller) -> PlainTextResponse:
     """Requests by route, method and status, and their durations, since the stack was made."""
     totals: dict[Row, Counter[str]] = defaultdict(Counter)
-    for row, counts in store.read(Row("total"), _MOST_ROWS).rows:
+    for row, counts in (await store.read(Row("total"), _MOST_ROWS)).rows:
         if caller.owns([row.api]):
             totals[row].update(counts)
     return PlainTextResponse("".join(_lines(dict(sorted(totals.items())))), media_type="text/plain; version=0.0.4")

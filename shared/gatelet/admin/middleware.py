@@ -132,7 +132,7 @@ async def _authenticate(request: Request) -> Principal:
     id = AdminToken.id_in(secret)
     if id:
         # Never from memory, so that a revoked token ends at once.
-        token = await within(request.deadline, AdminToken.find, id)
+        token = await within(request.deadline, AdminToken.find(id))
         if token and token.matches(secret):
             request.identity = Identity(developer=token.developer, key_id=token.id)
             status = token.status(time.time())

@@ -26,36 +26,36 @@ class PlanView(LimitsView):
 
 @router.get("")
 @open_to("owner")
-def list_plans(api: ApiName, limit: Limit = 100, cursor: Cursor = None) -> Listing[PlanView]:
-    return PlanView.listing(Plan.page(api, limit=limit, cursor=cursor))
+async def list_plans(api: ApiName, limit: Limit = 100, cursor: Cursor = None) -> Listing[PlanView]:
+    return PlanView.listing(await Plan.page(api, limit=limit, cursor=cursor))
 
 
 @router.get("/{name}")
 @open_to("owner")
-def get_plan(api: ApiName, name: PlanName) -> PlanView:
-    return PlanView.of(_existing(api, name))
+async def get_plan(api: ApiName, name: PlanName) -> PlanView:
+    return PlanView.of(await _existing(api, name))
 
 
 @router.put("/{name}")
 @open_to("owner")
-def put_plan(api: ApiName, name: PlanName, terms: PlanTerms, caller: Caller) -> PlanView:
+async def put_plan(api: ApiName, name: PlanName, terms: PlanTerms, caller: Caller) -> PlanView:
     """Creates or replaces a plan. It holds for every developer on it within 5 seconds."""
     plan = Plan(api=api, name=name, **terms.given())
-    commit(caller, "plan.put", f"apis/{api}/plans/{name}", plan.saving(), **terms.given())
+    await commit(caller, "plan.put", f"apis/{api}/plans/{name}", plan.saving(), **terms.given())
     return PlanView.of(plan)
 
 
 @router.delete("/{name}", status_code=204)
 @open_to("owner")
-def delete_plan(api: ApiName, name: PlanName, caller: Caller) -> None:
+async def delete_plan(api: ApiName, name: PlanName, caller: Caller) -> None:
     """Deletes a plan that no developer is on."""
-    plan = _existing(api, name)
-    uses = Grant.page(api, limit=_MOST_NAMED, keep=lambda grant: grant.plan == name and not grant.withdrawn_at)
+    plan = await _existing(api, name)
+    uses = await Grant.page(api, limit=_MOST_NAMED, keep=lambda grant: grant.plan == name and not grant.withdrawn_at)
     if uses.items:
         named = ", ".join(grant.developer for grant in uses.items) + (" and others" if uses.next else "")
         raise Problem(409, f"The plan is in use by {named}. Change those grants first.")
-    commit(caller, "plan.delete", f"apis/{api}/plans/{name}", plan.deleting())
+    await commit(caller, "plan.delete", f"apis/{api}/plans/{name}", plan.deleting())
 
 
-def _existing(api: str, name: str) -> Plan:
-    return found(Plan.find(api, name), f"The API {api} has no plan {name}.")
+async def _existing(api: str, name: str) -> Plan:
+    return found(await Plan.find(api, name), f"The API {api} has no plan {name}.")

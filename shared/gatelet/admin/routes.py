@@ -10,7 +10,6 @@ from gatelet.admin.access import Caller, Section, open_to
 from gatelet.admin.catalog import Catalog, Listed
 from gatelet.admin.circuits import CircuitView
 from gatelet.admin.fields import ApiName, Listing
-from gatelet.aws import boto
 from gatelet.state.circuits import CircuitRecord
 
 NEEDS = CircuitRecord.managing()
@@ -51,8 +50,8 @@ async def list_routes(
     wanted = [
         each for each in catalog.listed() if api in (None, each.outline["api"]) and caller.owns([each.outline["api"]])
     ]
-    circuits = await boto.in_thread(lambda: CircuitRecord.page(limit=_MOST_CIRCUITS).items)
-    views = await asyncio.gather(*(_view(catalog, route, circuits) for route in wanted))
+    circuits = await CircuitRecord.page(limit=_MOST_CIRCUITS)
+    views = await asyncio.gather(*(_view(catalog, route, circuits.items) for route in wanted))
     return Listing(items=[*views], next=None)
 
 

@@ -28,13 +28,13 @@ class RotatedSigner(BaseModel):
 
 
 @router.post("/rotate")
-def rotate_signing_key(caller: Caller, rotation: SignerRotation | None = None) -> RotatedSigner:
+async def rotate_signing_key(caller: Caller, rotation: SignerRotation | None = None) -> RotatedSigner:
     """Signs with a new key from now on. An overlap of 0 ends every access token within 5 seconds."""
     # No token lives longer than that anyway.
     now, overlap = time.time(), min(rotation.overlap if rotation else LONGEST_LIFETIME, LONGEST_LIFETIME)
-    signers = (Signers.find(ONLY) or Signers()).rotated(now, overlap)
+    signers = (await Signers.find(ONLY) or Signers()).rotated(now, overlap)
     try:
-        commit(caller, "token-signing.rotate", "token-signing", signers.replacing(), overlap=overlap)
+        await commit(caller, "token-signing.rotate", "token-signing", signers.replacing(), overlap=overlap)
     except ConditionFailed:
         raise Problem(409, "The signing keys changed just now. Try again.") from None
     return RotatedSigner.model_validate({"generation": signers.generation, "old_tokens_end_by": now + overlap})

@@ -77,27 +77,27 @@ def get_me(caller: Caller) -> Me:
 
 
 @router.post("/tokens", status_code=201)
-def create_token(new: NewToken, caller: Caller) -> IssuedToken:
+async def create_token(new: NewToken, caller: Caller) -> IssuedToken:
     """Issues an admin token, and creates its developer if new."""
     if new.developer:
-        developers.ensure(new.developer, caller)
+        await developers.ensure(new.developer, caller)
     fields = new.model_dump(include={"role", "apis", "developer", "label"})
     record, secret = AdminToken.mint(**fields, created_at=time.time(), expires_at=new.expiry())
     details = Me.of(record).model_dump(exclude={"id"}, exclude_none=True)
-    commit(caller, "token.create", f"tokens/{record.id}", record.saving(), **details)
+    await commit(caller, "token.create", f"tokens/{record.id}", record.saving(), **details)
     return IssuedToken.of(record, token=secret)
 
 
 @router.get("/tokens")
-def list_tokens(limit: Limit = 100, cursor: Cursor = None) -> Listing[TokenView]:
+async def list_tokens(limit: Limit = 100, cursor: Cursor = None) -> Listing[TokenView]:
     """Lists admin tokens by age, but for the stack's own."""
-    return TokenView.listing(AdminToken.page(limit=limit, cursor=cursor))
+    return TokenView.listing(await AdminToken.page(limit=limit, cursor=cursor))
 
 
 @router.delete("/tokens/{id}", status_code=204)
-def revoke_token(id: str, caller: Caller) -> None:
+async def revoke_token(id: str, caller: Caller) -> None:
     """Revokes an admin token, at once."""
     if own_id := AdminToken.id_in(id):
         raise Problem(400, f"That is the token itself. Use its id, {own_id}.")
-    record = found(AdminToken.find(id), "No issued token has this id.")
-    commit(caller, "token.revoke", f"tokens/{id}", record.revoking(time.time()))
+    record = found(await AdminToken.find(id), "No issued token has this id.")
+    await commit(caller, "token.revoke", f"tokens/{id}", record.revoking(time.time()))

@@ -1,8 +1,8 @@
 """/admin/usage"""
 
+import asyncio
 import re
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import AsyncIterator, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal, cast, get_args
 
@@ -29,7 +29,7 @@ router = Section("usage")
     "/usage", response_model=Report, response_model_exclude_unset=True, responses={200: {"content": {"text/csv": {}}}}
 )
 @open_to("owner", "developer")
-def report_usage(
+async def report_usage(
     caller: Caller,
     developer: Annotated[str | None, Query(max_length=200)] = None,
     api: Annotated[ApiName | Literal[""] | None, Query()] = None,
@@ -60,34 +60,40 @@ def report_usage(
     ]
     hours = f"{first:%Y-%m-%d%H}", f"{last:%Y-%m-%d%H}"
     rows = [
-        each for each in _read(wanted, whose) if not each[0].hour or hours[0] <= each[0].day + each[0].hour < hours[1]
+        each
+        for each in await _read(wanted, whose)
+        if not each[0].hour or hours[0] <= each[0].day + each[0].hour < hours[1]
     ]
     if format == "csv" or (format is None and accept.startswith("text/csv")):
-        groups = report(seen(rows), [], groupings, first, last).items
+        groups = (await asyncio.to_thread(report, seen(rows), [], groupings, first, last)).items
         name = f"usage-{first:%Y-%m-%d}-{last - _HOUR:%Y-%m-%d}.csv"
         return Response(
             as_csv(groups, groupings), 200, {"content-disposition": f'attachment; filename="{name}"'}, "text/csv"
         )
-    return report(seen(rows), seen(_refused(days, whose)), groupings, first, last)
+    refused = await _refused(days, whose)
+    return await asyncio.to_thread(report, seen(rows), seen(refused), groupings, first, last)
 
 
-def _read(wanted: Sequence[Row], developer: str | None) -> Rows:
+async def _read(wanted: Sequence[Row], developer: str | None) -> Rows:
     rows: list[Any] = []
-    with ThreadPoolExecutor(_AT_ONCE) as threads:
-        for found in threads.map(lambda like: store.read(like, MOST_ROWS, developer=developer), wanted):
-            rows += found.rows
-            if len(rows) > MOST_ROWS or not found.is_all:
-                threads.shutdown(cancel_futures=True)
-                raise Problem(400, f"This would read over {MOST_ROWS:,} rows. Ask for fewer days, or one developer.")
+    async for found in _day_by_day(wanted, MOST_ROWS, developer):
+        rows += found.rows
+        if len(rows) > MOST_ROWS or not found.is_all:
+            raise Problem(400, f"This would read over {MOST_ROWS:,} rows. Ask for fewer days, or one developer.")
     return rows
 
 
-def _refused(days: Sequence[datetime], developer: str | None) -> Rows:
+async def _refused(days: Sequence[datetime], developer: str | None) -> Rows:
     """A flood may leave more than is read, and the report must come all the same."""
     wanted = [Row("refused", f"{day:%Y-%m-%d}") for day in days if datetime.now(UTC) - day < store.REFUSALS_KEPT]
-    with ThreadPoolExecutor(_AT_ONCE) as threads:
-        found = threads.map(lambda like: store.read(like, _MOST_REFUSED_A_DAY, developer=developer).rows, wanted)
-        return [row for rows in found for row in rows]
+    return [row async for found in _day_by_day(wanted, _MOST_REFUSED_A_DAY, developer) for row in found.rows]
+
+
+async def _day_by_day(wanted: Sequence[Row], most: int, developer: str | None) -> AsyncIterator[store.Found]:
+    for start in range(0, len(wanted), _AT_ONCE):
+        reads = (store.read(like, most, developer=developer) for like in wanted[start : start + _AT_ONCE])
+        for found in await asyncio.gather(*reads):
+            yield found
 
 
 def _days(first: datetime, last: datetime) -> Iterator[datetime]:

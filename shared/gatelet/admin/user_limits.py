@@ -34,37 +34,41 @@ class UserLimitsView(LimitsView):
 
 @router.get("/all")
 @open_to("developer")
-def list_user_limits(developer: DeveloperId, limit: Limit = 100, cursor: Cursor = None) -> Listing[UserLimitsView]:
+async def list_user_limits(
+    developer: DeveloperId, limit: Limit = 100, cursor: Cursor = None
+) -> Listing[UserLimitsView]:
     """Lists the default, and then the limits of single users."""
-    return UserLimitsView.listing(UserLimits.page(developer, limit=limit, cursor=cursor))
+    return UserLimitsView.listing(await UserLimits.page(developer, limit=limit, cursor=cursor))
 
 
 @router.get("")
 @open_to("developer")
-def get_user_limits(developer: DeveloperId, user: Whom = None) -> UserLimitsView:
-    return UserLimitsView.of(_existing(developer, user))
+async def get_user_limits(developer: DeveloperId, user: Whom = None) -> UserLimitsView:
+    return UserLimitsView.of(await _existing(developer, user))
 
 
 @router.put("")
 @open_to("developer")
-def put_user_limits(developer: DeveloperId, terms: UserTerms, caller: Caller, user: Whom = None) -> UserLimitsView:
+async def put_user_limits(
+    developer: DeveloperId, terms: UserTerms, caller: Caller, user: Whom = None
+) -> UserLimitsView:
     """Sets limits that count on each API, beside the route's own."""
-    developers.ensure(developer, caller)
+    await developers.ensure(developer, caller)
     record = UserLimits(developer=developer, user=user or EVERY_USER, **terms.given())
-    commit(caller, "user-limits.put", _target(record), record.saving(), **terms.given())
+    await commit(caller, "user-limits.put", _target(record), record.saving(), **terms.given())
     return UserLimitsView.of(record)
 
 
 @router.delete("", status_code=204)
 @open_to("developer")
-def delete_user_limits(developer: DeveloperId, caller: Caller, user: Whom = None) -> None:
-    record = _existing(developer, user)
-    commit(caller, "user-limits.delete", _target(record), record.deleting())
+async def delete_user_limits(developer: DeveloperId, caller: Caller, user: Whom = None) -> None:
+    record = await _existing(developer, user)
+    await commit(caller, "user-limits.delete", _target(record), record.deleting())
 
 
-def _existing(developer: str, user: str | None) -> UserLimits:
+async def _existing(developer: str, user: str | None) -> UserLimits:
     missing = "limits for this user" if user else "default limits for their users"
-    return found(UserLimits.find(developer, user or EVERY_USER), f"{developer} has set no {missing}.")
+    return found(await UserLimits.find(developer, user or EVERY_USER), f"{developer} has set no {missing}.")
 
 
 def _target(record: UserLimits) -> str:

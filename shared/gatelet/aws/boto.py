@@ -1,64 +1,81 @@
-"""boto3 clients with short time limits, and a way to wait for them without blocking other requests."""
+"""boto3, for the tooling and for finding credentials outside Lambda. A route on Lambda does not import it."""
 
 import asyncio
-import os
 import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import boto3
+import botocore.session
 from botocore.config import Config
-from botocore.exceptions import BotoCoreError, ClientError
+from botocore.credentials import RefreshableCredentials
+from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError, NoRegionError
 
-T = TypeVar("T")
+from gatelet.aws.account import LOCAL_ACCOUNT, Account, ca_bundle_in_environment, local_endpoint
+from gatelet.aws.failure import AwsFailure
+from gatelet.aws.signing import Credentials
 
-# `sam local` can override only variables that the template declares, so the template declares this one.
-ENDPOINT_VARIABLE = "GATELET_AWS_ENDPOINT"
-LOCAL_ACCOUNT = {"aws_access_key_id": "local", "aws_secret_access_key": "local", "region_name": "us-east-1"}
-
-# The last is botocore's for credentials that have expired and cannot be renewed.
-FAILURES = (BotoCoreError, ClientError, RuntimeError)
-
-_THREADS = 8
-_threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="gatelet-aws")
-_building = threading.Lock()
-
-# botocore's defaults would wait minutes, and its retries would count a write twice.
-_CONFIG = Config(
-    connect_timeout=1,
-    read_timeout=2,
-    retries={"total_max_attempts": 1},
-    max_pool_connections=_THREADS,
-    parameter_validation=False,
-    tcp_keepalive=True,
-)
+# botocore's defaults would wait minutes.
+_CONFIG = Config(connect_timeout=3, read_timeout=30, retries={"mode": "standard"})
+_building = threading.Lock()  # A session is not safe to share between threads, though its clients are.
 
 
-def client(service: str, *, wait: int = 0) -> Any:
-    """`wait` is for a long poll: the seconds for which the service is asked to hold back its answer."""
+@contextmanager
+def failures() -> Iterator[None]:
+    """Turns botocore's ways of failing into AwsFailure."""
+    try:
+        yield
+    except ClientError as error:
+        raise AwsFailure(str(error), code=error.response.get("Error", {}).get("Code", "")) from error
+    except BotoCoreError as error:
+        raise AwsFailure(str(error)) from error
+    except RuntimeError as error:
+        # botocore has no class of its own for credentials that have expired and cannot be renewed.
+        if "credentials are still expired" not in str(error):
+            raise
+        raise AwsFailure(str(error)) from error
+
+
+def client(service: str) -> Any:
     with _building:
-        return _client(service, os.environ.get(ENDPOINT_VARIABLE, ""), wait)
-
-
-def session() -> Any:
-    with _building:
-        return _session(bool(os.environ.get(ENDPOINT_VARIABLE)))
+        return _client(service, local_endpoint())
 
 
 @cache
-def _session(is_local: bool) -> Any:
-    return boto3.Session(**LOCAL_ACCOUNT) if is_local else boto3.Session()
+def _client(service: str, endpoint: str) -> Any:
+    if not endpoint:
+        return boto3.Session().client(service, config=_CONFIG)
+    direct = _CONFIG.merge(Config(proxies={}))
+    return boto3.Session(**LOCAL_ACCOUNT).client(service, endpoint_url=endpoint, config=direct)
 
 
-@cache
-def _client(service: str, local_endpoint: str, wait: int) -> Any:
-    config = _CONFIG.merge(Config(read_timeout=_CONFIG.read_timeout + wait))
-    if local_endpoint:
-        config = config.merge(Config(proxies={}))
-    return _session(bool(local_endpoint)).client(service, endpoint_url=local_endpoint or None, config=config)
+class BotoAccount(Account):
+    """Profiles, roles, containers, single sign-on, and all the other ways that boto3 knows. Making one blocks."""
 
+    def __init__(self) -> None:
+        with failures():
+            self._session = botocore.session.get_session()
+            self.region = self._session.get_config_variable("region")
+            if not self.region:
+                raise NoRegionError
+            self.ca_bundle = self._session.get_config_variable("ca_bundle") or ca_bundle_in_environment()
+            self._credentials = self._session.get_credentials()
+            if self._credentials is None:
+                raise NoCredentialsError
+        self._frozen()
 
-async def in_thread(call: Callable[..., T], *arguments: Any) -> T:
-    return await asyncio.get_running_loop().run_in_executor(_threads, call, *arguments)
+    def url_of(self, name: str, service_id: str) -> str:
+        with _building, failures():
+            return str(self._session.create_client(name).meta.endpoint_url)
+
+    async def credentials(self) -> Credentials:
+        if isinstance(self._credentials, RefreshableCredentials) and self._credentials.refresh_needed():
+            return await asyncio.to_thread(self._frozen)  # Renewing them is a call over the network.
+        return self._frozen()
+
+    def _frozen(self) -> Credentials:
+        with failures():
+            frozen = self._credentials.get_frozen_credentials()
+        return Credentials(frozen.access_key, frozen.secret_key, frozen.token)

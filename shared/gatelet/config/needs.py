@@ -21,7 +21,14 @@ class Extra(Need):
     name: str
 
 
-AWS = Extra("aws")
+BOTO3 = Extra("aws")
+
+
+@dataclass(frozen=True)
+class AwsApi(Need):
+    """A service that the function calls, by the name that its requests are signed with."""
+
+    name: str
 
 
 @dataclass(frozen=True)
@@ -32,14 +39,14 @@ class TableAccess(Need):
     actions: tuple[str, ...]
     prefix: str = ""
 
-    needs = (AWS,)
+    needs = (AwsApi("dynamodb"),)
 
 
 @dataclass(frozen=True)
 class CacheAccess(Need):
     """The stack's Valkey, which exists only if some function has this need."""
 
-    needs = (Extra("cache"), AWS)
+    needs = (Extra("cache"), AwsApi("elasticache"))
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ class QueueAccess(Need):
     actions: tuple[str, ...]
     dead_letters: bool = False
 
-    needs = (AWS,)
+    needs = (AwsApi("sqs"),)
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,7 @@ class Permission(Piece, Need):
     actions: tuple[str, ...] | list[str]
     resource: str
 
-    needs = (AWS,)
+    needs = (BOTO3,)
 
     def check(self, options: Options) -> None:
         listed = isinstance(self.actions, tuple) and self.actions

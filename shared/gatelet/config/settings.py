@@ -1,13 +1,16 @@
 """Values that differ from stack to stack. Both kinds are read when used, never at import."""
 
+import base64
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import NoReturn, TypeAlias
 
+from gatelet.aws.account import is_on_lambda
+from gatelet.aws.failure import AwsFailure
 from gatelet.config.caches import TtlCache
-from gatelet.config.needs import AWS, Need
+from gatelet.config.needs import AwsApi, Need
 from gatelet.config.options import ConfigError, DeferredText, Options, is_collecting, show
 from gatelet.config.piece import Piece
 from gatelet.http.problem import Problem
@@ -77,7 +80,7 @@ class Secret(_Deferred):
 
     name: str
 
-    needs = (AWS,)
+    needs = (AwsApi("secretsmanager"),)
 
     def check(self, options: Options) -> None:
         sound = isinstance(self.name, str) and re.fullmatch(r"[\w/+=.@-]{1,256}", self.name, re.ASCII)
@@ -94,26 +97,24 @@ class Secret(_Deferred):
 
     async def get(self) -> str:
         self._require_running()
-        value = None if "LAMBDA_TASK_ROOT" in os.environ else os.environ.get(self.variable)
+        value = None if is_on_lambda() else os.environ.get(self.variable)
         value = value or await _secrets.get(self.secret_id, self._fetch)
         note_secret(value)
         return value
 
     async def _fetch(self) -> str:
-        from aws_lambda_powertools.utilities.parameters import SecretsProvider
-
-        from gatelet.aws import boto
-
-        def read() -> object:
-            provider = SecretsProvider(boto3_client=boto.client("secretsmanager"))
-            return provider.get(self.secret_id, force_fetch=True)
+        # A route without a secret should not wait for the client to load.
+        from gatelet.aws.client import SECRETS_MANAGER
 
         try:
-            value = await boto.in_thread(read)
-            return value.decode() if isinstance(value, bytes) else str(value)
-        except Exception as error:
-            cause = f"The secret {self.name} could not be read: {error}"
-            raise Problem(503, "A secret that this route needs cannot be read.", cause=cause) from error
+            reply = await SECRETS_MANAGER.call("GetSecretValue", {"SecretId": self.secret_id}, repeatable=True)
+            if "SecretString" in reply:
+                return str(reply["SecretString"])
+            return base64.b64decode(reply.get("SecretBinary", "")).decode()
+        except (AwsFailure, UnicodeDecodeError) as error:
+            reason = error if isinstance(error, AwsFailure) else "It is not text in UTF-8."
+            cause = f"The secret {self.name} could not be read: {reason}"
+            raise Problem(503, "A secret that this route needs cannot be read.", cause=cause) from None
 
 
 @dataclass(frozen=True)

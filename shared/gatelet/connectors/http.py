@@ -9,6 +9,7 @@ from gatelet.config.options import Options, is_text
 from gatelet.config.settings import Text, resolve
 from gatelet.connectors.credentials.base import Credentials, check_credentials
 from gatelet.connectors.forwarding import outgoing_headers
+from gatelet.connectors.origins import may_use_tls
 from gatelet.connectors.path_mapping import PathMapping, check_template
 from gatelet.connectors.proxy import Proxy, chosen_hop, is_choosing
 from gatelet.connectors.upstream.address import Address
@@ -26,6 +27,7 @@ from gatelet.wire.exchange import Outgoing, exchange
 from gatelet.wire.failure import CallFailed
 from gatelet.wire.link import CONNECT_TIMEOUT, Link
 from gatelet.wire.origin import Origin, parse_origin
+from gatelet.wire.trust import load_public_trust
 
 if TYPE_CHECKING:
     from gatelet.connectors.tls import Tls
@@ -96,6 +98,11 @@ class Http(Upstream):
     @property
     def has_own_path(self) -> bool:
         return bool(self.path)
+
+    def warm_up(self) -> None:
+        urls = [address.url for address in self._addresses]
+        if self.tls is None and any(map(may_use_tls, urls)):
+            load_public_trust()
 
     def speaks_for_address(self, request: Request) -> bool:
         """Or a client could open the circuit for everyone, by choosing a proxy and a wrong password."""

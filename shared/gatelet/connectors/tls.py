@@ -5,12 +5,11 @@ import tempfile
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-import httpx
-
 from gatelet.config.folders import home_folder, read_beside
 from gatelet.config.options import Options
 from gatelet.config.piece import Piece
 from gatelet.config.settings import Secret, Text, misconfigured, resolve
+from gatelet.wire.trust import own_context
 
 _PEM = "-----BEGIN"
 
@@ -68,7 +67,7 @@ def _check_certificates(text: str) -> None:
 
 @lru_cache(maxsize=16)
 def _context(ca: str, cert: str, key: str) -> ssl.SSLContext:
-    context = ssl.create_default_context(cadata=_pem(ca)) if ca else httpx.create_ssl_context()
+    context = own_context(_pem(ca))
     if cert:
         # The ssl module reads keys only from files. This one is its owner's alone, and gone at once.
         with tempfile.NamedTemporaryFile("w") as file:

@@ -12,6 +12,7 @@ class RouteContext(NamedTuple):
     api: str = ""
     pattern: str = ""  # As the route spells it, such as "/orders/*".
     methods: tuple[str, ...] | None = None
+    host: str = ""  # The route's domain, or the name of the Setting that holds it.
 
 
 class Scope(Enum):

@@ -78,6 +78,9 @@ class BuiltIn(Piece):
         """What it has read from files, so that a cached answer does not outlive a change to them."""
         return None
 
+    def warm_up(self) -> None:
+        """Loads what its first request would. It must not fail, and it calls no server."""
+
     def objection_to(self, scope: Scope) -> str | None:
         """Why this policy cannot stand in that scope, and what to do instead."""
         if scope is Scope.METHOD and not self.traits.works_on_calls:

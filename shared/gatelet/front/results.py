@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import sys
 from typing import Any
 
 from gatelet.core.response import Response
@@ -15,6 +16,7 @@ from gatelet.http.problem import Problem, reason_phrase
 _TEXTUAL = re.compile(r"text/.*|.*[/+](json|xml|javascript|x-www-form-urlencoded|x-ndjson|yaml)")
 _WORST_ESCAPE = len("\\u0000")
 _ENVELOPE = 256
+_ESCAPES_ALL = sys.version_info < (3, 12)  # Lambda's runtime for Python 3.11 writes its results in ASCII.
 
 
 def write(response: Response, event: Event) -> dict[str, Any]:
@@ -69,7 +71,7 @@ def payload(message: Message, limit: int = LAMBDA_PAYLOAD) -> tuple[str, bool] |
         except UnicodeDecodeError:
             pass
         else:
-            if len(body) * _WORST_ESCAPE <= room or len(json.dumps(text, ensure_ascii=False).encode()) <= room:
+            if len(body) * _WORST_ESCAPE <= room or len(json.dumps(text, ensure_ascii=_ESCAPES_ALL).encode()) <= room:
                 return text, False
     return (base64.b64encode(body).decode(), True) if (len(body) + 2) // 3 * 4 <= room else None
 

@@ -8,10 +8,13 @@ import gc
 import json
 import math
 import os
+import re
+import string
 import time
 from functools import partial
 from importlib import import_module
 from typing import Any
+from urllib.parse import quote
 
 import uvicorn
 
@@ -24,9 +27,11 @@ from gatelet.front.function import AsgiApp, AsgiMessage, Receive, Send
 from gatelet.front.invocation import TIME_TO_ANSWER
 from gatelet.http import paths
 from gatelet.http.headers import Headers
+from gatelet.http.limits import STREAMED_HEAD, size_in_words
 from gatelet.http.problem import Problem
 
 _CONTEXTS = ("x-amzn-request-context", "x-amzn-lambda-context")
+_PRINTABLE = f" {string.punctuation}"
 
 
 def main() -> None:
@@ -58,7 +63,27 @@ async def _handle(handler: Handler, request: Request) -> Response:
         _take_contexts(request)
     except (LookupError, TypeError, ValueError):
         return answer_failure(request, Problem(400, "This is not a REST API's request from the Lambda Web Adapter."))
-    return await handler(request)
+    response = await handler(request)
+    response.headers = _single_valued(response.headers)
+    size = len(json.dumps(response.headers.multi_items()))
+    if size > STREAMED_HEAD:
+        limit = size_in_words(STREAMED_HEAD)
+        cause = f"The headers take {size:,} bytes, and API Gateway streams a response with up to {limit} of them."
+        return answer_failure(request, Problem(502, "The back end's response headers are too large.", cause=cause))
+    return response
+
+
+def _single_valued(headers: Headers) -> Headers:
+    """The adapter writes a repeated or non-ASCII value as a list, which API Gateway answers with a 500."""
+    fitted = Headers()
+    for name, value in headers.multi_items():
+        if not value.isascii():
+            value = quote(value, safe=_PRINTABLE, errors="surrogateescape")
+        if name == "set-cookie" or name not in fitted:
+            fitted.add(name, value)
+        else:
+            fitted[name] = f"{fitted[name]}, {value}"
+    return fitted
 
 
 def _take_contexts(request: Request) -> None:
@@ -70,9 +95,24 @@ def _take_contexts(request: Request) -> None:
     request.id = event["requestId"] or request.id
     request.peer = request.client = event["identity"]["sourceIp"] or ""
     request.scheme = "https"
+    request.path = _without_mapping(request.path, event)
     public_path = paths.keep_path(event.get("path") or "")  # With the stage, which the request's path lacks.
     request.base = public_path.removesuffix(request.path) if public_path.endswith(request.path) else ""
     request.deadline = Deadline.after(invocation["deadline"] / 1000 - time.time() - TIME_TO_ANSWER)
+
+
+def _without_mapping(path: str, context: dict[str, Any]) -> str:
+    """Under a custom domain the path begins with the mapping, which the matched resource lacks.
+
+    The adapter passes on no path parameters, so the resource is found where it first fits.
+    """
+    resource = context.get("resourcePath")
+    if not resource or context.get("path") != path:  # At the API's own address, the context's path has the stage.
+        return path
+    pattern = re.sub(r"\\{\w+\\\+\\}", ".+", re.escape(resource.rstrip("/")))
+    pattern = re.sub(r"\\{\w+\\}", "[^/]+", pattern)
+    found = re.search(f"(?=/|$){pattern}/?$", path)
+    return (found[0] or "/") if found else path
 
 
 async def _ending_last(app: AsgiApp, scope: AsgiMessage, receive: Receive, send: Send) -> None:

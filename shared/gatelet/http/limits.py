@@ -13,6 +13,7 @@ METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")  # Those 
 LONGEST_STREAM = 895  # A REST API streams for 15 minutes, which is also as long as a function runs.
 
 # Set by the gateway.
+STREAMED_HEAD = 15 * 1024  # API Gateway takes 16 KB, with the status and what the front adds.
 RESPONSE_HEAD = 64 * 1024
 RESPONSE_BODY = 16 * MB  # Above Lambda's payload, since a policy may yet shrink the body.
 DECOMPRESSED_BODY = 32 * MB

@@ -17,6 +17,7 @@ from gatelet.http.problem import Problem
 _ORIGIN = re.compile(r"([a-z][a-z0-9+.-]*)://(\*\.)?([a-z0-9_.-]+|\[[0-9a-f:]+\])(:\d+)?")
 _THEIRS = re.compile(r"access-control-.*")
 _ALWAYS_EXPOSED = ("x-request-id", "retry-after", "www-authenticate", "location", "etag")
+_RENAMED_CHALLENGE = "x-amzn-remapped-www-authenticate"  # A REST API sends WWW-Authenticate under this name.
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ class Cors(BuiltIn):
 
     def _exposed(self, headers: Headers) -> str:
         limits = [name for name in headers if name.startswith("ratelimit-")]
-        return ", ".join([*self.expose, *_ALWAYS_EXPOSED, *limits])
+        renamed = [_RENAMED_CHALLENGE] if "www-authenticate" in headers else []
+        return ", ".join([*self.expose, *_ALWAYS_EXPOSED, *renamed, *limits])
 
 
 @lru_cache(maxsize=64)

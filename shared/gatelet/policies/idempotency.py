@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from gatelet.config.options import Options
 from gatelet.config.settings import Text, resolve
 from gatelet.core.callers import caller_of
+from gatelet.core.deadline import Deadline
 from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
 from gatelet.core.response import Response
@@ -16,7 +17,8 @@ from gatelet.state import idempotency
 from gatelet.state.dynamo import StoreDown, within
 
 _LONGEST_KEY = 255
-_TIME_TO_SAVE = 2
+_TIME_TO_SAVE = 1
+_SPARE_LOCK_TIME = 2  # Instances' clocks differ a little.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +44,7 @@ class Idempotency(BuiltIn):
         if claim is None:
             return await next(request)
         try:
-            first = await within(request.deadline, claim.stake, request.deadline.remaining + _TIME_TO_SAVE)
+            first = await within(request.deadline, claim.stake(request.deadline.remaining + _SPARE_LOCK_TIME))
         except idempotency.Mismatch:
             raise Problem(422, "This idempotency key was used for a different request.") from None
         except idempotency.InFlight:
@@ -55,12 +57,12 @@ class Idempotency(BuiltIn):
 
         effects = request.context.effects
         count_before = effects.count
-        response = await next(request)
+        response = await _leaving_time_to_save(request, next)
         try:
             if effects.count == count_before:
-                await within(request.deadline, claim.release)
+                await within(request.deadline, claim.release(), share=1)
             else:
-                await within(request.deadline, claim.fulfil, (await response.buffered()).copy())
+                await within(request.deadline, claim.fulfil(await response.buffered()), share=1)
         except StoreDown as outage:
             request.record.fault(f"Idempotency could not record the outcome. {outage.cause}")
         return response
@@ -80,5 +82,16 @@ class Idempotency(BuiltIn):
         fingerprint.update(request.body)
         caller = await caller_of(request, "caller")
         scope = request.context.scope_key
-        place = (request.route.pattern, scope) if scope else ()
+        route = request.route
+        place = (route.host, ",".join(route.methods or ()), route.pattern, scope) if scope else ()
         return idempotency.Claim((request.api, *caller.key, key), place, fingerprint.hexdigest(), self.ttl)
+
+
+async def _leaving_time_to_save(request: Request, next: Handler) -> Response:
+    """An answer that is not saved lets a repeat run again, so even the slowest back end must leave time for that."""
+    deadline = request.deadline
+    request.deadline = Deadline(deadline.at - min(_TIME_TO_SAVE, deadline.remaining / 4))
+    try:
+        return await next(request)
+    finally:
+        request.deadline = deadline

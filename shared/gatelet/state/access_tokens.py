@@ -6,7 +6,7 @@ import hmac
 import re
 import time
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import jwt
@@ -34,7 +34,8 @@ _newest_signers: TtlCache[str, Signers | None] = TtlCache(_SHORTEST_PAUSE)
 
 async def issue(key: Key, apis: Sequence[str], lifetime: int, deadline: Deadline) -> str:
     # Never from memory: a token must not be signed with a key that has just been withdrawn.
-    key_id, private = await within(deadline, _current_signer, await _SEED.get())
+    seed = await _SEED.get()
+    key_id, private = await within(deadline, _current_signer(seed))
     now = int(time.time())
     claims = {"sub": key.developer, "client_id": key.id, "scope": " ".join(apis), "iat": now, "exp": now + lifetime}
     return jwt.encode(claims, private, "EdDSA", headers={"kid": key_id, "typ": _TYPE})
@@ -59,7 +60,10 @@ async def verify(token: str, deadline: Deadline) -> dict[str, Any] | None:
 
 
 async def _public_key(key_id: str, deadline: Deadline) -> str | None:
-    read, table = partial(within, deadline, Signers.find, ONLY), Signers.table.name
+    async def read() -> Signers | None:
+        return await within(deadline, Signers.find(ONLY))
+
+    table = Signers.table.name
     signers = await _signers.get(table, read)
     if not (signers and key_id in signers.keys):
         # After the pause, any read is newer than the token. Made-up key ids cause only one read for each pause.
@@ -69,15 +73,16 @@ async def _public_key(key_id: str, deadline: Deadline) -> str | None:
     return signers.public_key(key_id, time.time()) if signers else None
 
 
-def _current_signer(seed: str) -> tuple[str, Ed25519PrivateKey]:
+async def _current_signer(seed: str) -> tuple[str, Ed25519PrivateKey]:
     for _ in range(3):
-        signers = Signers.find(ONLY) or Signers()
+        signers = await Signers.find(ONLY) or Signers()
         key_id, private = _derive(seed, signers.generation)
         # While a new seed spreads, some instances sign with the old one, whose key is then retired but valid.
         if signers.public_key(key_id, time.time()):
             return key_id, private
+        public = private.public_key().public_bytes_raw().hex()
         try:
-            together(signers.with_key(key_id, private.public_key().public_bytes_raw().hex(), time.time()).replacing())
+            await together(signers.with_key(key_id, public, time.time()).replacing())
         except ConditionFailed:
             continue
         return key_id, private

@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -47,13 +47,13 @@ class Row(NamedTuple):
         return self.table.putting(self.item, None if replaces else "attribute_not_exists(#pk)")
 
 
-def page(limit: int, cursor: str | None) -> Page[Row]:
+async def page(limit: int, cursor: str | None) -> Page[Row]:
     """It may be short, or empty, and still have a next."""
     index, after = _place(cursor) if cursor else (0, None)
     rows: list[Row] = []
     size = 0
     for _ in range(_MOST_SCANS):
-        found = TABLES[index].scan(after, _SCANNED_AT_ONCE)
+        found = await TABLES[index].scan(after, _SCANNED_AT_ONCE)
         for item in found.items:
             if (row := Row(TABLES[index], item)).is_worth_keeping():
                 size += len(json.dumps(item))
@@ -66,11 +66,11 @@ def page(limit: int, cursor: str | None) -> Page[Row]:
     return Page(rows, _cursor(index, after))
 
 
-def restore(rows: Sequence[Row], commit: Callable[[Sequence[Row]], None]) -> Sequence[Row]:
+async def restore(rows: Sequence[Row], commit: Callable[[Sequence[Row]], Awaitable[None]]) -> Sequence[Row]:
     """Commits the rows, and tries again without those that turn out to exist. Gives the ones written."""
     while True:
         try:
-            commit(rows)
+            await commit(rows)
         except ConditionFailed as failure:
             if not failure.places:
                 raise

@@ -26,8 +26,8 @@ class BanRecord(Stored):
     errors: int
 
     @classmethod
-    def in_force(cls, api: str, id: str) -> "BanRecord | None":
-        item = STATE.get(key_of(cls.kind, api, id)) or {}
+    async def in_force(cls, api: str, id: str) -> "BanRecord | None":
+        item = await STATE.get(key_of(cls.kind, api, id)) or {}
         return cls.from_item(item) if item.get("until", 0) > time.time() else None
 
     def item(self) -> Item:
@@ -44,9 +44,9 @@ class Conduct(Tally):
     def banned_for(self) -> float:
         return max(0.0, float(self.item.get("until", 0)) - time.time())
 
-    def impose(self, ban: BanRecord) -> None:
+    async def impose(self, ban: BanRecord) -> None:
         try:
-            STATE.put(ban.item(), self.counting_if, now=ban.since)
+            await STATE.put(ban.item(), self.counting_if, now=ban.since)
             self.item = ban.item()
         except ConditionFailed as failure:  # Another instance was first.
             self.item = failure.item or {}

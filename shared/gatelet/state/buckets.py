@@ -13,7 +13,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from gatelet.state.dynamo import ConditionFailed
+from gatelet.state.dynamo import ConditionFailed, Unsettled
 from gatelet.state.meters import LONGEST_MEMORY, SECOND, Clock, SharedMeter, Verdict
 from gatelet.state.tables import STATE
 
@@ -55,17 +55,19 @@ class Bucket(SharedMeter):
         full_at = self._remembered(now)
         return self._rate.verdict(0, count, full_at, now) if self._rate.tokens(full_at, now) < count else None
 
-    def look(self) -> Verdict | None:
+    async def look(self) -> Verdict | None:
         """Gives the refusal that taking would. It writes, as taking does, so it fails whenever taking would."""
         now = self._clock()
         has_token = "attribute_not_exists(#full_at) OR #full_at <= :latest"
         try:
-            STATE.update(self.pk, "SET #ttl = :ttl", has_token, ttl=self._ttl(now), latest=self._rate.latest(now, 1))
+            await STATE.update(
+                self.pk, "SET #ttl = :ttl", has_token, ttl=self._ttl(now), latest=self._rate.latest(now, 1)
+            )
         except ConditionFailed as failure:
             return self._rate.verdict(0, 1, self._see((failure.item or {}).get("full_at", 0)), now)
         return None
 
-    def take_block(self, least: int, most: int, hold: int) -> Verdict:
+    async def take_block(self, least: int, most: int, hold: int) -> Verdict:
         rate, now = self._rate, self._clock()
         full_at = self._remembered(now)
         looked_full = self._full_at <= now + hold
@@ -77,20 +79,25 @@ class Bucket(SharedMeter):
             if (count := min(most, rate.tokens(max(full_at, now + hold), now))) < least:
                 break
             try:
-                full_at = self._see(self._write(now, count, now + hold, draining))
+                full_at = self._see(await self._write(now, count, now + hold, draining))
             except ConditionFailed as failure:
                 full_at = self._see((failure.item or {}).get("full_at", 0))
                 draining = full_at > now + hold
+            except Unsettled as doubt:
+                full_at = self._see(doubt.item.get("full_at", 0))
+                if rate.tokens(full_at, now) >= least:
+                    raise
+                break  # If the bucket is empty now, the caller is refused whether or not the write was made.
             else:
                 if looked_full:
                     self._crowded = draining
                 return rate.verdict(count, least, full_at, self._clock())
         return rate.verdict(0, least, full_at, now)
 
-    def give_back(self, count: int = 1) -> None:
+    async def give_back(self, count: int = 1) -> None:
         change, still_owed = "SET #full_at = #full_at - :time", "#full_at > :now"
         with suppress(ConditionFailed):
-            item = STATE.refund(self.pk, change, still_owed, time=count * self._rate.interval, now=self._clock())
+            item = await STATE.count(self.pk, change, still_owed, time=count * self._rate.interval, now=self._clock())
             self._see(item["full_at"])
 
     def _ttl(self, now: int) -> int:
@@ -103,13 +110,13 @@ class Bucket(SharedMeter):
         self._full_at, self._seen_at = full_at, self._clock()
         return full_at
 
-    def _write(self, now: int, count: int, start: int, draining: bool) -> int:
+    async def _write(self, now: int, count: int, start: int, draining: bool) -> int:
         if draining:
             change, condition = "#full_at + :time", "#full_at BETWEEN :start AND :latest"
         else:
             change, condition = ":next", "attribute_not_exists(#full_at) OR #full_at <= :start"
         time = count * self._rate.interval
-        item = STATE.update(
+        item = await STATE.count(
             self.pk,
             f"SET #full_at = {change}, #ttl = :ttl",
             condition,

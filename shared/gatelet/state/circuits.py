@@ -58,7 +58,7 @@ USE = (STATE.access(CircuitRecord.kind, "GetItem", "PutItem", "UpdateItem"),)
 
 
 class Circuit(Tally):
-    """One instance's view. Those methods that change it block, and may raise StoreDown."""
+    """One instance's view. Those methods that change it may raise StoreDown."""
 
     kept_for = _LISTED_FOR
     writes_early_successes = False
@@ -77,28 +77,28 @@ class Circuit(Tally):
     def needs_probe(self) -> bool:
         return self._record.half_open and self.item.get("until") is not None
 
-    def open(self, sleep: float) -> None:
-        self._replace(self._record.opened(time.time() + sleep), self.counting_if, now=time.time())
+    async def open(self, sleep: float) -> None:
+        await self._replace(self._record.opened(time.time() + sleep), self.counting_if, now=time.time())
 
-    def claim_probe(self, seconds: float) -> str | None:
+    async def claim_probe(self, seconds: float) -> str | None:
         """Gives the token with which to report, to one caller among all instances."""
         token, now = os.urandom(8).hex(), time.time()
         claimed = replace(self._record, until=now + seconds, probe=token)
-        return token if self._replace(claimed, "#until <= :now OR #probe = :token", now=now, token=token) else None
+        return token if await self._replace(claimed, "#until <= :now", now=now) else None
 
-    def end_probe(self, token: str, sleep: float | None) -> None:
+    async def end_probe(self, token: str, sleep: float | None) -> None:
         """Closes the circuit, or with `sleep` opens it again, unless a later probe or an admin has taken over."""
         record = self._record if sleep is None else self._record.opened(time.time() + sleep)
-        self._replace(record, "#probe = :token", token=token)
+        await self._replace(record, "#probe = :token", token=token)
 
-    def _exchange(self, additions: dict[str, int]) -> None:
-        super()._exchange(additions)
+    async def _exchange(self, additions: dict[str, int]) -> None:
+        await super()._exchange(additions)
         if "kind" not in self.item:  # Listed, so that an admin can trip it before it has ever failed.
-            self._replace(self._record, "attribute_not_exists(#kind)")
+            await self._replace(self._record, "attribute_not_exists(#kind)")
 
-    def _replace(self, record: CircuitRecord, condition: str, **values: object) -> bool:
+    async def _replace(self, record: CircuitRecord, condition: str, **values: object) -> bool:
         try:
-            STATE.put(record.item(), condition, **values)
+            await STATE.put(record.item(), condition, **values)
         except ConditionFailed as failure:
             self.item = failure.item or {}
             return False

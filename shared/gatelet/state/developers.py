@@ -19,6 +19,6 @@ class Developer(Stored):
     name: str | None = None
 
 
-def ensure(id: str) -> None:
+async def ensure(id: str) -> None:
     with suppress(ConditionFailed):
-        DIRECTORY.put(Developer(id=id, created_at=time.time()).item(), "attribute_not_exists(#pk)")
+        await DIRECTORY.put(Developer(id=id, created_at=time.time()).item(), "attribute_not_exists(#pk)")

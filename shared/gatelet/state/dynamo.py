@@ -2,36 +2,38 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable, Collection, Coroutine
 from typing import Any, TypeVar
 
-from botocore import exceptions
-
-from gatelet.aws import boto
+from gatelet.aws.client import DYNAMODB
+from gatelet.aws.failure import AwsFailure
+from gatelet.aws.retries import TimeLimit, time_limit
 from gatelet.core.deadline import Deadline
 from gatelet.http.problem import Problem
 from gatelet.state.attributes import Item, unpack
-from gatelet.state.dynamo_wire import post
 
 T = TypeVar("T")
 
 _STALLS_BEFORE_A_PAUSE = 3
 _PAUSE = 1
-_READS = ("GetItem", "Query", "Scan")
 _SHORTEST_WAIT = 0.1
 
 
 class StoreDown(Problem):
     """Uncaught, it refuses the request. A policy that can do without the store catches it."""
 
-    def __init__(self, cause: str) -> None:
+    def __init__(self, cause: str, *, in_doubt: bool = False) -> None:
         detail = "The gateway cannot reach its store. Try again shortly."
         super().__init__(503, detail, headers={"retry-after": "1"}, cause=f"DynamoDB: {cause}")
+        self.in_doubt = in_doubt  # A write may have been made all the same.
 
 
 class Unsettled(StoreDown):
     """One write may or may not have been made. The store may well answer other calls."""
+
+    def __init__(self, item: Item | None = None) -> None:
+        super().__init__("A write got no answer, and may or may not have been counted.", in_doubt=True)
+        self.item = item or {}  # As it stood afterwards.
 
 
 class ConditionFailed(Exception):
@@ -53,69 +55,55 @@ class _Stalls:
 
 
 _stalls = _Stalls()
+_unfinished: set[asyncio.Task[None]] = set()
 
 
-def call(operation: str, **parameters: Any) -> Item:
-    """Blocks. On a request's path, go through `within`."""
-    with guarded():
-        return _call_twice_if_safe(operation, parameters)
-
-
-def call_once(operation: str, **parameters: Any) -> Item:
-    with guarded():
-        return post(operation, parameters)
-
-
-@contextmanager
-def guarded() -> Iterator[None]:
+async def call(operation: str, parameters: Item, *, repeatable: bool = True) -> Item:
+    """On a request's path, go through `within`."""
     if time.monotonic() < _stalls.until:
         raise StoreDown("It has stopped answering.")
     try:
-        yield
-    except exceptions.ClientError as error:
-        raise _translated(error) from error
-    except boto.FAILURES as error:
-        if isinstance(error, exceptions.ReadTimeoutError | exceptions.ConnectTimeoutError):
+        reply = await DYNAMODB.call(operation, parameters, repeatable=repeatable)
+    except AwsFailure as failure:
+        if failure.timed_out:
             _stalls.note()
-        raise StoreDown(str(error)) from error
+        raise _translated(failure) from failure
     _stalls.count = 0
+    return reply
 
 
-def _call_twice_if_safe(operation: str, parameters: Item) -> Item:
-    try:
-        return post(operation, parameters)
-    except exceptions.ConnectionClosedError:
-        # A connection that died while Lambda had us frozen. Should the first try have arrived
-        # after all, a counter moves twice, which errs on the side of refusing. A refund takes `call_once`.
-        pass
-    except exceptions.ClientError as error:
-        # A write that met a transaction on the same item was not made.
-        conflict = "TransactionConflict" in (
-            error.response["Error"]["Code"].removesuffix("Exception"),
-            *_reasons(error),
-        )
-        is_refusal = 400 <= error.response["ResponseMetadata"]["HTTPStatusCode"] < 500
-        if not (conflict or (operation in _READS and not is_refusal)):
-            raise
-    return post(operation, parameters)
-
-
-def _reasons(error: Any) -> list[str]:
-    return [reason.get("Code") for reason in error.response.get("CancellationReasons", ())]
-
-
-def _translated(error: Any) -> Exception:
-    if error.response.get("Error", {}).get("Code") == "ConditionalCheckFailedException":
-        return ConditionFailed(unpack(error.response["Item"]) if "Item" in error.response else None)
-    if places := [place for place, reason in enumerate(_reasons(error)) if reason == "ConditionalCheckFailed"]:
+def _translated(failure: AwsFailure) -> Exception:
+    document = failure.document
+    if failure.code == "ConditionalCheckFailedException":
+        return ConditionFailed(unpack(document["Item"]) if "Item" in document else None)
+    reasons = [reason.get("Code") for reason in document.get("CancellationReasons", ())]
+    places = [place for place, reason in enumerate(reasons) if reason == "ConditionalCheckFailed"]
+    if places:
         return ConditionFailed(None, places)
-    return StoreDown(str(error))
+    return StoreDown(str(failure), in_doubt=failure.in_doubt)
 
 
-async def within(deadline: Deadline, work: Callable[..., T], *arguments: Any) -> T:
-    """Runs blocking store work on half the time that is left, so that the request can go on without it."""
+async def within(deadline: Deadline, work: Awaitable[T], share: float = 0.5) -> T:
+    """Gives the work's calls to AWS a share of the time that is left, so that the request can go on without them."""
+    token = time_limit.set(TimeLimit(max(deadline.remaining * share, _SHORTEST_WAIT)))
     try:
-        async with asyncio.timeout(max(deadline.remaining / 2, _SHORTEST_WAIT)):
-            return await boto.in_thread(work, *arguments)
-    except TimeoutError:
-        raise StoreDown("It did not answer in time.") from None
+        return await work
+    finally:
+        time_limit.reset(token)
+
+
+async def finishing(deadline: Deadline, work: Coroutine[Any, Any, None]) -> None:
+    """Waits as long as `within`, but lets the work go on. It is for recording that a request has run out of time."""
+    task = asyncio.create_task(work)
+    _unfinished.add(task)
+    task.add_done_callback(_forget)
+    await asyncio.wait([task], timeout=max(deadline.remaining / 2, _SHORTEST_WAIT))
+    if not task.done():
+        raise StoreDown("It did not answer in time.")
+    task.result()
+
+
+def _forget(task: asyncio.Task[None]) -> None:
+    _unfinished.remove(task)
+    if not task.cancelled():
+        task.exception()  # Or asyncio would complain of a failure that nobody waits for any more.

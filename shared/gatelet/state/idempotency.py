@@ -1,29 +1,26 @@
-"""First answers, kept for Idempotency. Powertools' persistence layer does the locking and the comparing."""
+"""First answers, kept for Idempotency. A record is a lock while its request is in flight, and then holds the answer."""
 
 import base64
+import hashlib
+import json
 import os
 import time
 import zlib
-from functools import lru_cache
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any
 
-from aws_lambda_powertools.utilities.idempotency import DynamoDBPersistenceLayer, IdempotencyConfig
-from aws_lambda_powertools.utilities.idempotency.exceptions import (
-    IdempotencyItemAlreadyExistsError,
-    IdempotencyItemNotFoundError,
-    IdempotencyValidationError,
-)
-
-from gatelet.aws import boto
 from gatelet.core.response import Response
 from gatelet.http.problem import Problem
-from gatelet.state import dynamo
+from gatelet.state.attributes import Item
+from gatelet.state.dynamo import ConditionFailed, StoreDown
 from gatelet.state.tables import FORMAT_VERSION, STATE, key_of, require_known_version
 
 KIND = "idempotency"
 USE = (STATE.access(KIND, "GetItem", "PutItem", "UpdateItem", "DeleteItem"),)
 
 _PART = 300_000  # An item holds 400 KB.
+_IN_FLIGHT, _ANSWERED = "INPROGRESS", "COMPLETED"
+_IS_FREE = "attribute_not_exists(#pk) OR #ttl < :now OR (#status = :in_flight AND #in_progress_expiration < :now_ms)"
 
 
 class InFlight(Exception):
@@ -34,83 +31,89 @@ class Mismatch(Exception):
     pass
 
 
-class Claim(NamedTuple):
-    """Every method blocks, and may raise StoreDown."""
+class Claim:
+    """One request's claim to a key. `scope` is empty on a route. Every method may raise StoreDown."""
 
-    key: tuple[str, ...]
-    scope: tuple[str, ...]  # Empty on a route.
-    fingerprint: str
-    lifetime: int
+    def __init__(self, key: tuple[str, ...], scope: tuple[str, ...], fingerprint: str, lifetime: int) -> None:
+        self._pk = f"{KIND}#{_digest([*key, *scope])}"
+        self._unscoped_pk = f"{KIND}#{_digest(key)}" if scope else None
+        self._validation = _digest(fingerprint)
+        self._lifetime = lifetime
+        self._token = os.urandom(8).hex()
 
-    def stake(self, seconds: float) -> Response | None:
+    async def stake(self, seconds: float) -> Response | None:
         """None if the key is now ours for so long, or else its first answer."""
-        unscoped = self._replace(scope=())._answer() if self.scope else None
-        if unscoped:
-            return unscoped
+        earlier = await self._answer_of_version_0_1()
+        if earlier:
+            return earlier
+        now = time.time()
+        lock = {
+            "pk": self._pk,
+            "status": _IN_FLIGHT,
+            "validation": self._validation,
+            "claim": self._token,
+            "in_progress_expiration": int((now + seconds) * 1000),
+            "ttl": int(now) + self._lifetime,
+        }
         try:
-            with dynamo.guarded():
-                self._layer().save_inprogress(self._subject(), int(seconds * 1000))
-        except IdempotencyValidationError:
-            raise Mismatch from None
-        except IdempotencyItemAlreadyExistsError as taken:
-            if not (stored := taken.old_data_record and taken.old_data_record.response_json_as_dict()):
-                raise InFlight from None
-            return _restore(stored)
-        return None
+            await STATE.put(lock, _IS_FREE, now=int(now), now_ms=int(now * 1000), in_flight=_IN_FLIGHT)
+        except ConditionFailed as taken:
+            record = taken.item or {}
+        else:
+            return None
+        if record.get("validation", self._validation) != self._validation:
+            raise Mismatch
+        if record.get("status") != _ANSWERED:
+            raise InFlight
+        return await _answer_in(record)
 
-    def fulfil(self, response: Response) -> None:
+    async def fulfil(self, response: Response) -> None:
         text = base64.b64encode(zlib.compress(response.body, 1)).decode()
         first, *later = (text[start : start + _PART] for start in range(0, len(text), _PART))
         names = [key_of(KIND, "part", os.urandom(16).hex()) for _ in later]
+        ttl = int(time.time()) + self._lifetime
         for name, part in zip(names, later, strict=True):
-            STATE.put({"pk": name, "text": part, "ttl": int(time.time()) + self.lifetime + 3600})
+            await STATE.put({"pk": name, "text": part, "ttl": ttl + 3600})
         # A cookie may be a credential, and those are not stored.
         headers = [field for field in response.headers.multi_items() if field[0] != "set-cookie"]
         stored = {"v": FORMAT_VERSION, "status": response.status, "headers": headers, "body": first, "parts": names}
         stored["problem"] = response.problem and response.problem.detail
-        with dynamo.guarded():
-            self._layer().save_success(self._subject(), stored)
+        await STATE.update(
+            self._pk,
+            "SET #status = :status, #data = :data, #validation = :validation, #claim = :claim, #ttl = :ttl",
+            status=_ANSWERED,
+            data=json.dumps(stored),
+            validation=self._validation,
+            claim=self._token,
+            ttl=ttl,
+        )
 
-    def release(self) -> None:
-        with dynamo.guarded():
-            self._layer().delete_record(self._subject(), InFlight())
+    async def release(self) -> None:
+        with suppress(ConditionFailed):  # The key may be another request's by now.
+            await STATE.delete(self._pk, "#claim = :claim", claim=self._token)
 
-    def _answer(self) -> Response | None:
-        """The first answer to this very request, if it has one.
-
-        Version 0.1 kept the answers of every scope under the route's key, and a repeat must still find those.
-        """
-        try:
-            with dynamo.guarded():
-                record = self._layer().get_record(self._subject())
-        except (IdempotencyItemNotFoundError, IdempotencyValidationError):
+    async def _answer_of_version_0_1(self) -> Response | None:
+        """That version kept the answers of every scope under the route's key. Its records have no `claim`."""
+        record = await STATE.get(self._unscoped_pk) if self._unscoped_pk else None
+        if record is None or "claim" in record or record["ttl"] < time.time():
             return None
-        stored = record and not record.is_expired and record.response_json_as_dict()
-        return _restore(stored) if stored else None
-
-    def _subject(self) -> dict[str, object]:
-        return {"key": (*self.key, *self.scope), "fingerprint": self.fingerprint}
-
-    def _layer(self) -> DynamoDBPersistenceLayer:
-        return _layer(boto.client("dynamodb"), STATE.name, self.lifetime)
+        is_ours = record.get("status") == _ANSWERED and record.get("validation") == self._validation
+        return await _answer_in(record) if is_ours else None
 
 
-@lru_cache(maxsize=8)
-def _layer(client: Any, table: str, lifetime: int) -> DynamoDBPersistenceLayer:
-    layer = DynamoDBPersistenceLayer(table, key_attr="pk", expiry_attr="ttl", boto3_client=client)
-    config = IdempotencyConfig("key", "fingerprint", expires_after_seconds=lifetime, hash_function="sha256")
-    layer.configure(config, key_prefix=KIND)
-    return layer
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()
 
 
-def _restore(stored: dict[str, Any]) -> Response:
-    require_known_version(stored)
-    parts = [STATE.get(name) for name in stored["parts"]]
-    if not all(parts):
-        raise dynamo.StoreDown("A part of a stored answer is missing.")
-    text = stored["body"] + "".join(part["text"] for part in parts if part)
-    response = Response(
-        stored["status"], zlib.decompress(base64.b64decode(text)), headers=map(tuple, stored["headers"])
-    )
+async def _answer_in(record: Item) -> Response:
+    stored: dict[str, Any] = require_known_version(json.loads(record["data"]))
+    text = stored["body"]
+    for name in stored["parts"]:
+        part = await STATE.get(name)
+        if part is None:
+            raise StoreDown("A part of a stored answer is missing.")
+        text += part["text"]
+    body = zlib.decompress(base64.b64decode(text))
+    response = Response(stored["status"], body, headers=map(tuple, stored["headers"]))
     response.problem = stored["problem"] and Problem(response.status, stored["problem"])
     return response

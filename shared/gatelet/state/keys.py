@@ -47,12 +47,12 @@ class Key(BearerSecret):
         )
 
 
-def create(
+async def create(
     developer: str, apis: Sequence[str], label: str | None = None, expires_at: float | None = None
 ) -> tuple[Key, str]:
     """For tooling that holds the tables itself. The admin API also leaves an audit record."""
     key, secret = Key.mint(
         developer=developer, apis=list(apis), label=label, created_at=time.time(), expires_at=expires_at
     )
-    together(key.saving())
+    await together(key.saving())
     return key, secret

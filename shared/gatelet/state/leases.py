@@ -3,9 +3,9 @@
 A block is paid for before it is used, so a lease can admit too few and never too many.
 """
 
+import asyncio
 import math
 import random
-import threading
 from collections.abc import Sequence
 
 from gatelet.state.buckets import Bucket, Rate
@@ -26,7 +26,7 @@ class Lease(Meter):
         self._hold, self._largest, self._worth_a_wait, self._expires = hold, largest, worth_a_wait, expires
         self._stock = self._block = self._size = self._taken_at = self._quiet_until = self._refusals = 0
         self._last = Verdict(0, 0, 0, 0)
-        self._counting, self._fetching = threading.Lock(), threading.Lock()
+        self._fetching = asyncio.Lock()
 
     @classmethod
     def of_bucket(cls, pk: str, rate: Rate, clock: Clock) -> "Lease":
@@ -60,19 +60,17 @@ class Lease(Meter):
         return self._shards[0].refusal_at(used)
 
     def take_at_once(self, count: int = 1) -> Verdict | None:
-        with self._counting:
-            if self._usable(self._clock()) < count:
-                return self.known_refusal(count)
-            self._stock -= count
-            return self._granting(count)
+        if self._usable(self._clock()) < count:
+            return self.known_refusal(count)
+        self._stock -= count
+        return self._granting(count)
 
-    def take(self, count: int = 1) -> Verdict:
-        with self._fetching:
-            return self.take_at_once(count) or self._fetch(count)
+    async def take(self, count: int = 1) -> Verdict:
+        async with self._fetching:
+            return self.take_at_once(count) or await self._fetch(count)
 
-    def give_back(self, count: int = 1) -> None:
-        with self._counting:
-            self._stock += count
+    async def give_back(self, count: int = 1) -> None:
+        self._stock += count
 
     def _usable(self, now: int) -> int:
         return 0 if self._expires and now - self._taken_at >= self._hold else self._stock
@@ -80,7 +78,7 @@ class Lease(Meter):
     def _granting(self, count: int) -> Verdict:
         return Verdict(count, self._last.remaining * len(self._shards) + self._stock, 0, self._last.reset)
 
-    def _fetch(self, count: int) -> Verdict:
+    async def _fetch(self, count: int) -> Verdict:
         now = self._clock()
         if not self._refusals:  # Time spent waiting says nothing of the pace.
             self._size = self._next_size(now)
@@ -88,12 +86,13 @@ class Lease(Meter):
         least = max(count, min(size, self._worth_a_wait))
         # A second shard, since chance alone may have drained the first.
         for shard in random.sample(self._shards, min(2, len(self._shards))):
-            self._last = shard.take_block(least, size, self._hold if size > count else 0)
+            self._last = await shard.take_block(least, size, self._hold if size > count else 0)
             if self._last.granted:
-                with self._counting:
-                    kept = 0 if self._expires else self._stock
-                    self._block, self._stock = self._last.granted + kept, self._last.granted + kept - count
-                    self._taken_at, self._refusals = now, 0
+                kept = 0 if self._expires else self._stock
+                self._block = self._last.granted + kept
+                self._stock = self._block - count
+                self._taken_at = now
+                self._refusals = 0
                 return self._granting(count)
         # A failed write counts against the item too, so a crowd that keeps failing must thin out.
         self._refusals = min(self._refusals + 1, 10)

@@ -36,19 +36,19 @@ class Meter(ABC):
         return self.known_refusal(count)
 
     @abstractmethod
-    def take(self, count: int = 1) -> Verdict:
-        """All or none. It blocks, and may raise StoreDown, as does `give_back`."""
+    async def take(self, count: int = 1) -> Verdict:
+        """All or none. It may raise StoreDown, as does `give_back`."""
 
     @abstractmethod
-    def give_back(self, count: int = 1) -> None: ...
+    async def give_back(self, count: int = 1) -> None: ...
 
 
 class SharedMeter(Meter):
     """One that is an item in DynamoDB, from which a lease can take a block."""
 
-    def take(self, count: int = 1) -> Verdict:
-        return self.take_block(count, count, 0)
+    async def take(self, count: int = 1) -> Verdict:
+        return await self.take_block(count, count, 0)
 
     @abstractmethod
-    def take_block(self, least: int, most: int, hold: int) -> Verdict:
+    async def take_block(self, least: int, most: int, hold: int) -> Verdict:
         """As many as there are, within those bounds, to be used in the next `hold` nanoseconds."""

@@ -23,7 +23,7 @@ def mark(kind: Literal["all", "api", "route", "path", "tag"], name: str = "") ->
 
 async def purge(marks: Iterable[str], deadline: Deadline) -> None:
     """Raises CacheDown."""
-    await valkey.run(deadline, *(("SET", key, repr(time.time()), "EX", LONGEST_KEPT + 3600) for key in marks))
+    await valkey.insist(deadline, *(("SET", key, repr(time.time()), "EX", LONGEST_KEPT + 3600) for key in marks))
 
 
 def latest(values: Iterable[bytes | None]) -> float:

@@ -4,7 +4,8 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from gatelet.state.dynamo import ConditionFailed
+from gatelet.state.attributes import Item
+from gatelet.state.dynamo import ConditionFailed, Unsettled
 from gatelet.state.meters import LONGEST_MEMORY, SECOND, Clock, SharedMeter, Verdict
 from gatelet.state.tables import STATE, key_of
 
@@ -36,8 +37,9 @@ def counter_key(api: str, caller: tuple[str, ...], period: Period) -> str:
     return key_of(KIND, api, *caller, period.name)
 
 
-def used_by(developer: str, api: str, period: Period) -> int:
-    return int((STATE.get(counter_key(api, ("developer", developer), period)) or {}).get("used", 0))
+async def used_by(developer: str, api: str, period: Period) -> int:
+    item = await STATE.get(counter_key(api, ("developer", developer), period)) or {}
+    return int(item.get("used", 0))
 
 
 class Counter(SharedMeter):
@@ -51,27 +53,35 @@ class Counter(SharedMeter):
     def refusal_at(self, used: int) -> Verdict | None:
         return self._verdict(0) if used > self._allowance else None
 
-    def take_block(self, least: int, most: int, hold: int) -> Verdict:
+    async def take_block(self, least: int, most: int, hold: int) -> Verdict:
         for _ in range(_MOST_WRITES):
             if (count := min(most, self._left())) < least:
                 break
             try:
-                self._add(count, "attribute_not_exists(#used) OR #used <= :most", most=self._allowance - count)
+                await self._add(count, "attribute_not_exists(#used) OR #used <= :most", most=self._allowance - count)
             except ConditionFailed as failure:
-                self._used, self._seen_at = (failure.item or {}).get("used", 0), self._clock()
+                self._see(failure.item or {})
+            except Unsettled as doubt:
+                self._see(doubt.item)
+                # If the quota is used up now, the caller is refused whether or not the write was made.
+                if self._left() >= least:
+                    raise
             else:
                 return self._verdict(count)
         return self._verdict(0)
 
-    def give_back(self, count: int = 1) -> None:
+    async def give_back(self, count: int = 1) -> None:
         with suppress(ConditionFailed):
-            self._add(-count, "#used >= :least", least=count)
+            await self._add(-count, "#used >= :least", least=count)
 
-    def _add(self, count: int, condition: str, **values: int) -> None:
+    async def _add(self, count: int, condition: str, **values: int) -> None:
         ttl = int(self._period.end) + _KEPT_AFTERWARDS
-        write = STATE.refund if count < 0 else STATE.update
-        item = write(self.pk, "SET #ttl = :ttl ADD #used :count", condition, ttl=ttl, count=count, **values)
-        self._used, self._seen_at = item["used"], self._clock()
+        item = await STATE.count(self.pk, "SET #ttl = :ttl ADD #used :count", condition, ttl=ttl, count=count, **values)
+        self._see(item)
+
+    def _see(self, item: Item) -> None:
+        self._used = item.get("used", 0)
+        self._seen_at = self._clock()
 
     def _left(self) -> int:
         return self._allowance - (self._used if self._clock() - self._seen_at < LONGEST_MEMORY else 0)

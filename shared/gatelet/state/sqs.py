@@ -7,9 +7,8 @@ import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from botocore import exceptions
-
-from gatelet.aws import boto
+from gatelet.aws.client import SQS
+from gatelet.aws.failure import AwsFailure
 from gatelet.config.needs import QueueAccess
 from gatelet.http.problem import Problem
 from gatelet.state.tables import FORMAT_VERSION
@@ -46,7 +45,7 @@ class Letter(NamedTuple):
 
 @dataclass(frozen=True)
 class Sqs:
-    """Every method blocks, and may raise QueueDown."""
+    """Every method may raise QueueDown."""
 
     name: str
     dead_letters: bool = False
@@ -64,31 +63,29 @@ class Sqs:
     def access(self, *actions: str) -> QueueAccess:
         return QueueAccess(self.name, actions, self.dead_letters)
 
-    def send(self, task: str, *, only_callback: bool = False) -> None:
+    async def send(self, task: str, *, only_callback: bool = False) -> None:
         body = {"v": FORMAT_VERSION, "task": task} | ({"only_callback": True} if only_callback else {})
-        self._call("send_message", MessageBody=json.dumps(body))
+        await self._call("SendMessage", MessageBody=json.dumps(body))
 
-    def receive(self, wait: int) -> Letter | None:
-        for message in self._call("receive_message", wait, WaitTimeSeconds=wait).get("Messages", ()):
+    async def receive(self, wait: int) -> Letter | None:
+        reply = await self._call("ReceiveMessage", wait, WaitTimeSeconds=wait)
+        for message in reply.get("Messages", ()):
             return Letter.of(message["MessageId"], message["ReceiptHandle"], message["Body"])
         return None
 
-    def postpone(self, letter: Letter, seconds: float) -> None:
+    async def postpone(self, letter: Letter, seconds: float) -> None:
         """Has it delivered again after so long, unless it is deleted first."""
         hidden_for = max(0, math.ceil(seconds))
-        self._call("change_message_visibility", ReceiptHandle=letter.receipt, VisibilityTimeout=hidden_for)
+        await self._call("ChangeMessageVisibility", ReceiptHandle=letter.receipt, VisibilityTimeout=hidden_for)
 
-    def delete(self, letter: Letter) -> None:
-        self._call("delete_message", ReceiptHandle=letter.receipt)
+    async def delete(self, letter: Letter) -> None:
+        await self._call("DeleteMessage", ReceiptHandle=letter.receipt)
 
-    def _call(self, operation: str, wait: int = 0, **parameters: Any) -> Any:
+    async def _call(self, operation: str, wait: int = 0, **parameters: Any) -> Any:
         if not (url := os.environ.get(self.variable)):
             raise QueueDown(f"{self.variable} is not set. Run under `gatelet dev`, or regenerate the template.")
         try:
-            method = getattr(boto.client("sqs", wait=wait), operation)
-            try:
-                return method(QueueUrl=url, **parameters)
-            except exceptions.ConnectionClosedError:  # It died while Lambda had us frozen. A duplicate does no harm.
-                return method(QueueUrl=url, **parameters)
-        except boto.FAILURES as error:
-            raise QueueDown(str(error)) from error
+            # A message only asks a worker to look at a record, so a duplicate does no harm.
+            return await SQS.call(operation, {"QueueUrl": url, **parameters}, repeatable=True, wait=wait)
+        except AwsFailure as failure:
+            raise QueueDown(str(failure)) from failure

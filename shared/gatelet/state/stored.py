@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any, ClassVar, Self
 
 from gatelet.config.caches import TtlCache
@@ -18,7 +17,7 @@ _recalled: TtlCache[tuple[str, str], Any] = TtlCache(seconds=4)
 
 @dataclass(frozen=True, kw_only=True)
 class Stored:
-    """A record's fields are its item's attributes. All but `recall` block, or only describe a write."""
+    """A record's fields are its item's attributes."""
 
     table: ClassVar[Table]
     kind: ClassVar[str]
@@ -37,25 +36,25 @@ class Stored:
         return cls(**{name: item[name] for name in cls.__dataclass_fields__ if name in item and name != "kind"})
 
     @classmethod
-    def find(cls, *key: str) -> Self | None:
-        item = cls.table.get(key_of(cls.kind, *key))
+    async def find(cls, *key: str) -> Self | None:
+        item = await cls.table.get(key_of(cls.kind, *key))
         return cls.from_item(item) if item else None
 
     @classmethod
     async def recall(cls, deadline: Deadline, *key: str) -> Self | None:
         """As `find`, for a request's path: the answer, found or not, is remembered."""
         found: Self | None = await _recalled.get(
-            (cls.table.name, key_of(cls.kind, *key)), partial(within, deadline, cls.find, *key)
+            (cls.table.name, key_of(cls.kind, *key)), lambda: within(deadline, cls.find(*key))
         )
         return found
 
     @classmethod
-    def page(
+    async def page(
         cls, *start: str, limit: int, cursor: str | None = None, keep: Callable[[Self], bool] = lambda _: True
     ) -> Page[Self]:
         """The records whose `order` begins with `start`, and that `keep` accepts."""
         prefix = key_of(*start, "") if start else ""
-        found = cls.table.page(cls.kind, prefix, limit, cursor, lambda item: keep(cls.from_item(item)))
+        found = await cls.table.page(cls.kind, prefix, limit, cursor, lambda item: keep(cls.from_item(item)))
         return Page([cls.from_item(item) for item in found.items], found.next)
 
     @property

@@ -3,7 +3,8 @@
 - `pk`, the key, begins with the record's kind, which lets a role be confined to kinds;
 - `v` is the record's format version;
 - `ttl`, if present, is when DynamoDB may delete it, which can be days before it does;
-- `kind` and `sort`, if present, put it in the index that lists are read from.
+- `kind` and `sort`, if present, put it in the index that lists are read from;
+- `last_write`, if present, tells one update from another, and is no part of the record.
 """
 
 import base64
@@ -13,13 +14,16 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from hashlib import sha256
 from typing import Any, Generic, TypeVar
 from urllib.parse import quote
 
 from gatelet.config.needs import TableAccess
 from gatelet.http.problem import Problem
+from gatelet.state import write_marks
 from gatelet.state.attributes import Item, pack, unpack
-from gatelet.state.dynamo import StoreDown, call, call_once
+from gatelet.state.dynamo import ConditionFailed, StoreDown, call
+from gatelet.state.write_marks import MARK
 
 T = TypeVar("T")
 
@@ -39,8 +43,6 @@ def _key_part(part: str) -> str:
     encoded = quote(part, safe=":/@", errors="surrogatepass")
     if len(encoded) <= _LONGEST_KEY_PART:
         return encoded
-    from hashlib import sha256
-
     return f"={sha256(encoded.encode()).hexdigest()}"
 
 
@@ -52,7 +54,7 @@ class Page(Generic[T]):
 
 @dataclass(frozen=True)
 class Table:
-    """Every method blocks, and may raise StoreDown."""
+    """Every method that calls DynamoDB may raise StoreDown."""
 
     title: str
     durable: bool  # Backed up, and kept when the stack is deleted.
@@ -73,27 +75,48 @@ class Table:
     def listing(self, kind: str) -> TableAccess:
         return TableAccess(self.title, ("Query",), kind)
 
-    def get(self, pk: str) -> Item | None:
-        reply = call("GetItem", TableName=self.name, Key=pack({"pk": pk}), ConsistentRead=True)
+    async def get(self, pk: str) -> Item | None:
+        reply = await call("GetItem", {"TableName": self.name, "Key": _key(pk), "ConsistentRead": True})
         return _read(reply["Item"]) if "Item" in reply else None
 
-    def put(self, item: Mapping[str, Any], condition: str | None = None, **values: Any) -> None:
-        call("PutItem", **self.putting(item, condition, **values)["Put"])
+    async def put(self, item: Mapping[str, Any], condition: str | None = None, **values: Any) -> None:
+        request = self.putting(item, condition, **values)["Put"]
+        try:
+            await call("PutItem", request)
+        except ConditionFailed as failure:
+            # If an answer was lost, the second attempt meets the item that the first has put.
+            if failure.item != unpack(request["Item"]):
+                raise
 
-    def update(self, pk: str, changes: str, condition: str | None = None, **values: Any) -> Item:
-        """`changes` begins with a SET clause. Write each attribute as `#name` and each value as `:name`."""
-        request = self.updating(pk, changes, condition, **values)["Update"]
-        return _read(call("UpdateItem", **request, ReturnValues="ALL_NEW")["Attributes"])
+    async def update(self, pk: str, changes: str, condition: str | None = None, **values: Any) -> Item:
+        """`changes` begins with a SET clause. Write each attribute as `#name` and each value as `:name`.
 
-    def refund(self, pk: str, changes: str, condition: str, **values: Any) -> Item:
-        """An update that is never sent again, since making it twice would let too many through."""
-        request = self.updating(pk, changes, condition, **values)["Update"]
-        return _read(call_once("UpdateItem", **request, ReturnValues="ALL_NEW")["Attributes"])
+        It may be made twice, so an update that adds must use `count`.
+        """
+        mark = write_marks.new_mark()
+        request = self._marked(pk, changes, condition, mark, values)
+        return _checked(await write_marks.update(request, mark))
 
-    def delete(self, pk: str) -> Item | None:
-        """Gives what was there."""
-        reply = call("DeleteItem", **self.deleting(pk)["Delete"], ReturnValues="ALL_OLD")
+    async def count(self, pk: str, changes: str, condition: str | None = None, **values: Any) -> Item:
+        """An update that is never made twice. It raises Unsettled if nobody can tell whether it was made."""
+        mark = write_marks.new_mark()
+        # A first attempt that was given up may still arrive after the second.
+        not_yet_made = f"(attribute_not_exists(#{MARK}) OR #{MARK} <> :{MARK})"
+        condition = f"({condition}) AND {not_yet_made}" if condition else not_yet_made
+        request = self._marked(pk, changes, condition, mark, values)
+        return _checked(await write_marks.count(request, mark))
+
+    async def delete(self, pk: str, condition: str | None = None, **values: Any) -> Item | None:
+        """Gives what was there, unless an earlier attempt has deleted it."""
+        request = self._expressions(values, ConditionExpression=condition)
+        reply = await call("DeleteItem", request | {"Key": _key(pk), "ReturnValues": "ALL_OLD"})
         return unpack(reply["Attributes"]) if reply.get("Attributes") else None
+
+    def _marked(self, pk: str, changes: str, condition: str | None, mark: str, values: Item) -> Item:
+        changes = changes.replace("SET ", f"SET #{MARK} = :{MARK}, ", 1)
+        request: Item = self.updating(pk, changes, condition, **values, **{MARK: mark})["Update"]
+        request["ReturnValues"] = "ALL_NEW"
+        return request
 
     def putting(self, item: Mapping[str, Any], condition: str | None = None, **values: Any) -> Item:
         stored = {name: value for name, value in item.items() if value is not None} | {"v": FORMAT_VERSION}
@@ -103,12 +126,14 @@ class Table:
         changes = changes.replace("SET ", "SET #v = if_not_exists(#v, :v), ", 1)
         values["v"] = FORMAT_VERSION
         expressions = self._expressions(values, UpdateExpression=changes, ConditionExpression=condition)
-        return {"Update": {"Key": pack({"pk": pk}), **expressions}}
+        return {"Update": {"Key": _key(pk), **expressions}}
 
     def deleting(self, pk: str) -> Item:
-        return {"Delete": {"TableName": self.name, "Key": pack({"pk": pk})}}
+        return {"Delete": {"TableName": self.name, "Key": _key(pk)}}
 
-    def page(self, kind: str, prefix: str, limit: int, cursor: str | None, keep: Callable[[Item], bool]) -> Page[Item]:
+    async def page(
+        self, kind: str, prefix: str, limit: int, cursor: str | None, keep: Callable[[Item], bool]
+    ) -> Page[Item]:
         """Records in the order of `sort`. The index may lag behind a write by a moment."""
         condition = "#kind = :kind" + (" AND begins_with(#sort, :prefix)" if prefix else "")
         query = self._expressions({"kind": kind, "prefix": prefix}, KeyConditionExpression=condition)
@@ -116,36 +141,41 @@ class Table:
         items: list[Item] = []
         # One more than asked for tells whether another page exists. A reply can be short and still go on.
         while len(items) <= limit:
-            reply = call("Query", **query, **start, IndexName=LISTING_INDEX, Limit=max(limit + 1, 100))
+            reply = await call("Query", query | start | {"IndexName": LISTING_INDEX, "Limit": max(limit + 1, 100)})
             items += filter(keep, map(_read, reply["Items"]))
             if "LastEvaluatedKey" not in reply:
                 break
             start = {"ExclusiveStartKey": reply["LastEvaluatedKey"]}
         return Page(items[:limit], _cursor(items[limit - 1]) if len(items) > limit else None)
 
-    def scan(self, after: str | None, limit: int) -> Page[Item]:
+    async def scan(self, after: str | None, limit: int) -> Page[Item]:
         """Items of every kind, in no useful order. To go on, pass `next` or any item's `pk` as `after`."""
-        start = {"ExclusiveStartKey": pack({"pk": after})} if after else {}
-        reply = call("Scan", TableName=self.name, ConsistentRead=True, Limit=limit, **start)
+        start = {"ExclusiveStartKey": _key(after)} if after else {}
+        reply = await call("Scan", {"TableName": self.name, "ConsistentRead": True, "Limit": limit, **start})
         return Page([*map(_read, reply["Items"])], unpack(reply.get("LastEvaluatedKey", {})).get("pk"))
 
     def _expressions(self, values: Mapping[str, Any], **expressions: str | None) -> Item:
         """DynamoDB refuses a name or value that no expression uses, so they are picked from the text."""
         request: Item = {field: text for field, text in expressions.items() if text}
-        text = " ".join(request.values())
-        if names := re.findall(r"#(\w+)", text):
-            request["ExpressionAttributeNames"] = {f"#{name}": name for name in names}
-        if used := re.findall(r":(\w+)", text):
+        names, used = _placeholders(" ".join(request.values()))
+        if names:
+            request["ExpressionAttributeNames"] = names
+        if used:
             request["ExpressionAttributeValues"] = pack({f":{name}": values[name] for name in used})
         if "ConditionExpression" in request:
             request["ReturnValuesOnConditionCheckFailure"] = "ALL_OLD"
         return {"TableName": self.name, **request}
 
 
-def together(*writes: Item) -> None:
+@lru_cache(maxsize=64)
+def _placeholders(text: str) -> tuple[dict[str, str], set[str]]:
+    return {f"#{name}": name for name in re.findall(r"#(\w+)", text)}, set(re.findall(r":(\w+)", text))
+
+
+async def together(*writes: Item) -> None:
     """Makes all of the writes, from `putting`, `updating` and `deleting`, or none."""
     # With the token, DynamoDB takes a second try for the first.
-    call("TransactWriteItems", TransactItems=list(writes), ClientRequestToken=os.urandom(16).hex())
+    await call("TransactWriteItems", {"TransactItems": writes, "ClientRequestToken": os.urandom(16).hex()})
 
 
 def require_known_version(item: Item) -> Item:
@@ -155,7 +185,16 @@ def require_known_version(item: Item) -> Item:
 
 
 def _read(attributes: Item) -> Item:
-    return require_known_version(unpack(attributes))
+    return _checked(unpack(attributes))
+
+
+def _checked(item: Item) -> Item:
+    item.pop(MARK, None)
+    return require_known_version(item)
+
+
+def _key(pk: str) -> Item:
+    return {"pk": {"S": pk}}
 
 
 def _cursor(item: Item) -> str:

@@ -8,14 +8,14 @@ item is due to be read, so that busy, healthy traffic costs next to no writes.
 import re
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 from gatelet.config.caches import TtlCache
 from gatelet.config.options import Options, is_number
 from gatelet.core.deadline import Deadline
 from gatelet.state.attributes import Item
-from gatelet.state.dynamo import ConditionFailed, within
+from gatelet.state.dynamo import ConditionFailed, finishing, within
 from gatelet.state.tables import STATE
 
 _SLOTS = 10
@@ -75,10 +75,10 @@ class Tally:
         self._reads: TtlCache[None, None] = TtlCache(_FRESH_FOR)
 
     async def refresh(self, deadline: Deadline) -> None:
-        await self._reads.get(None, lambda: within(deadline, self._exchange, self._drain()))
+        await self._reads.get(None, lambda: within(deadline, self._exchange(self._drain())))
 
-    async def count(self, failed: bool, deadline: Deadline, when_met: Callable[[], None]) -> None:
-        """`when_met` blocks. It runs with the write, so that a request which is out of time cannot part the two."""
+    async def count(self, failed: bool, deadline: Deadline, when_met: Callable[[], Awaitable[None]]) -> None:
+        """`when_met` runs with the write, so that a request which is out of time cannot part the two."""
         if not failed and self.threshold.percent is None:
             return
         slot = _slot(self.window)
@@ -86,12 +86,12 @@ class Tally:
         if not failed and self._can_wait():
             return
 
-        def write(additions: dict[str, int]) -> None:
-            self._exchange(additions)
+        async def write(additions: dict[str, int]) -> None:
+            await self._exchange(additions)
             if self.threshold.is_met(self.counts()):
-                when_met()
+                await when_met()
 
-        await within(deadline, write, self._drain())
+        await finishing(deadline, write(self._drain()))
 
     def counts(self) -> Counts:
         return counts_in(self.item, self.window)
@@ -107,9 +107,9 @@ class Tally:
         unwritten, self._unwritten = self._unwritten, Counter()
         return {name: count for name, count in unwritten.items() if not self._is_past(name)}
 
-    def _exchange(self, additions: dict[str, int]) -> None:
+    async def _exchange(self, additions: dict[str, int]) -> None:
         if not additions:
-            self.item = STATE.get(self.pk) or {}
+            self.item = await STATE.get(self.pk) or {}
             return
         past = [name for name in self.item if _COUNT.fullmatch(name) and self._is_past(name) and name not in additions]
         changes = "SET #ttl = :ttl ADD " + ", ".join(f"#{name} :{name}" for name in additions)
@@ -118,6 +118,6 @@ class Tally:
         now = time.time()
         try:
             ttl = int(now + 2 * self.window) + self.kept_for
-            self.item = STATE.update(self.pk, changes, self.counting_if, now=now, ttl=ttl, **additions)
+            self.item = await STATE.count(self.pk, changes, self.counting_if, now=now, ttl=ttl, **additions)
         except ConditionFailed as failure:
             self.item = failure.item or {}

@@ -61,7 +61,7 @@ class TaskRecord:
 
 @dataclass(frozen=True)
 class Tasks:
-    """Every method blocks, and may raise StoreDown.
+    """Every method may raise StoreDown.
 
     An input or a result has items of its own, since each write to a record is billed by its whole size.
     """
@@ -71,60 +71,60 @@ class Tasks:
     def access(self, *actions: str) -> TableAccess:
         return STATE.access(key_of(KIND, self.queue), *actions)
 
-    def add(self, task: TaskRecord, input: bytes) -> TaskRecord:
-        task = replace(task, input_parts=self._write(task, "input", input))
-        STATE.put({"pk": self._key(task.id), **asdict(task)})
+    async def add(self, task: TaskRecord, input: bytes) -> TaskRecord:
+        task = replace(task, input_parts=await self._write(task, "input", input))
+        await STATE.put({"pk": self._key(task.id), **asdict(task)})
         return task
 
-    def get(self, id: str) -> TaskRecord | None:
-        item = STATE.get(self._key(id)) if is_id(id) else None
+    async def get(self, id: str) -> TaskRecord | None:
+        item = await STATE.get(self._key(id)) if is_id(id) else None
         return _record(item) if item and item["ttl"] > time.time() else None
 
-    def remove(self, task: TaskRecord) -> TaskRecord:
+    async def remove(self, task: TaskRecord) -> TaskRecord:
         """Gives it as it last stood. The record goes first, so that none is ever without its parts."""
-        task = _record(last) if (last := STATE.delete(self._key(task.id))) else task
+        task = _record(last) if (last := await STATE.delete(self._key(task.id))) else task
         for key in (*self._keys(task, "input", task.input_parts), *self._keys(task, _result(task), task.result_parts)):
-            STATE.delete(key)
+            await STATE.delete(key)
         return task
 
-    def change(self, task: TaskRecord, **changes: Any) -> TaskRecord | None:
+    async def change(self, task: TaskRecord, **changes: Any) -> TaskRecord | None:
         """None if the task has since been removed, has ended or has begun another attempt."""
         assignments = ", ".join(f"#{name} = :{name}" for name in changes)
         unchanged = "#state = :was AND #attempts = :begun"
         try:
             values = {"was": task.state, "begun": task.attempts, **changes}
-            return _record(STATE.update(self._key(task.id), f"SET {assignments}", unchanged, **values))
+            return _record(await STATE.update(self._key(task.id), f"SET {assignments}", unchanged, **values))
         except ConditionFailed:
             return None
 
-    def succeed(self, task: TaskRecord, result: bytes) -> TaskRecord | None:
-        parts = self._write(task, _result(task), result)
-        return self._end(task, state=SUCCEEDED, result_parts=parts)
+    async def succeed(self, task: TaskRecord, result: bytes) -> TaskRecord | None:
+        parts = await self._write(task, _result(task), result)
+        return await self._end(task, state=SUCCEEDED, result_parts=parts)
 
-    def fail(self, task: TaskRecord, error: str) -> TaskRecord | None:
-        return self._end(task, state=FAILED, error=error)
+    async def fail(self, task: TaskRecord, error: str) -> TaskRecord | None:
+        return await self._end(task, state=FAILED, error=error)
 
-    def input(self, task: TaskRecord) -> bytes | None:
+    async def input(self, task: TaskRecord) -> bytes | None:
         """None if the task has just been removed."""
-        return self._read(task, "input", task.input_parts)
+        return await self._read(task, "input", task.input_parts)
 
-    def result(self, task: TaskRecord) -> bytes | None:
-        return self._read(task, _result(task), task.result_parts)
+    async def result(self, task: TaskRecord) -> bytes | None:
+        return await self._read(task, _result(task), task.result_parts)
 
-    def _end(self, task: TaskRecord, **outcome: Any) -> TaskRecord | None:
+    async def _end(self, task: TaskRecord, **outcome: Any) -> TaskRecord | None:
         if (now := time.time()) > task.due:  # Its owner may already have been told so.
             outcome, now = {"state": FAILED, "error": task.overdue().error}, task.due
-        return self.change(task, **outcome, ended=int(now), ttl=int(now) + task.keep)
+        return await self.change(task, **outcome, ended=int(now), ttl=int(now) + task.keep)
 
-    def _write(self, task: TaskRecord, name: str, document: bytes) -> int:
+    async def _write(self, task: TaskRecord, name: str, document: bytes) -> int:
         text = base64.b64encode(zlib.compress(document, 1)).decode()
         parts = [text[start : start + _PART] for start in range(0, len(text), _PART)]
         for key, part in zip(self._keys(task, name, len(parts)), parts, strict=True):
-            STATE.put({"pk": key, "text": part, "ttl": task.ttl})
+            await STATE.put({"pk": key, "text": part, "ttl": task.ttl})
         return len(parts)
 
-    def _read(self, task: TaskRecord, name: str, count: int) -> bytes | None:
-        parts = [part["text"] for key in self._keys(task, name, count) if (part := STATE.get(key))]
+    async def _read(self, task: TaskRecord, name: str, count: int) -> bytes | None:
+        parts = [part["text"] for key in self._keys(task, name, count) if (part := await STATE.get(key))]
         return zlib.decompress(base64.b64decode("".join(parts))) if len(parts) == count else None
 
     def _key(self, *parts: str) -> str:

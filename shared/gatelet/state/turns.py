@@ -8,6 +8,7 @@ KIND = "turn"
 USE = (STATE.access(KIND, "UpdateItem"),)
 
 
-def take_turn(api: str, group: str) -> int:
+async def take_turn(api: str, group: str) -> int:
     ttl = int(time.time()) + 86_400
-    return int(STATE.update(key_of(KIND, api, group), "SET #ttl = :ttl ADD #turn :one", ttl=ttl, one=1)["turn"]) - 1
+    item = await STATE.count(key_of(KIND, api, group), "SET #ttl = :ttl ADD #turn :one", ttl=ttl, one=1)
+    return int(item["turn"]) - 1

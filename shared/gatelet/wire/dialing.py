@@ -2,17 +2,14 @@
 
 import asyncio
 import ssl
-from functools import cache
 
 import httpx
 
 from gatelet.wire.connection import Connection
 from gatelet.wire.link import Hop, Link
+from gatelet.wire.trust import public_trust
 
-
-@cache
-def public_trust() -> ssl.SSLContext:
-    return httpx.create_ssl_context()
+_NEXT_ADDRESS_AFTER = 0.25  # RFC 8305: one silent address of a host must not use up the time to connect.
 
 
 async def dial(url: httpx.URL, link: Link) -> Connection:
@@ -33,7 +30,11 @@ async def dial(url: httpx.URL, link: Link) -> Connection:
 
 async def _open(url: httpx.URL, trust: ssl.SSLContext | None) -> Connection:
     host, port = url.raw_host.decode(), url.port or (443 if trust else 80)
-    return (await asyncio.get_running_loop().create_connection(Connection, host, port, ssl=trust))[1]
+    loop = asyncio.get_running_loop()
+    _, connection = await loop.create_connection(
+        Connection, host, port, ssl=trust, happy_eyeballs_delay=_NEXT_ADDRESS_AFTER
+    )
+    return connection
 
 
 async def _tunnel(connection: Connection, url: httpx.URL, proxy: Hop, trust: ssl.SSLContext) -> Connection:

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import httpx
+
 from gatelet.http.problem import Problem
 
 
@@ -14,3 +16,8 @@ class CallFailed(Problem):
         super().__init__(status, detail, cause=cause)
         self.kind = kind
         self.sent = sent
+
+    @property
+    def timed_out(self) -> bool:
+        """Whether the server was silent, even if that was before a connection was made."""
+        return self.kind == "timeout" or isinstance(self.__cause__, httpx.ConnectTimeout)

@@ -21,6 +21,7 @@ class Link(NamedTuple):
     proxy: Hop | None = None
     connect_timeout: float = CONNECT_TIMEOUT
     read_timeout: float | None = None
+    longest_idle: float | None = None  # Of a connection that is used again. By default the method decides.
 
 
 DIRECT = Link()

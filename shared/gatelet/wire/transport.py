@@ -20,7 +20,7 @@ from gatelet.wire.link import CONNECT_TIMEOUT, Link
 
 _READS = ("GET", "HEAD", "OPTIONS")
 _MOST_IDLE = 100  # For each origin.
-_LONGEST_IDLE = 50  # Load balancers commonly hang up after 60 s.
+LONGEST_IDLE = 50  # Load balancers commonly hang up after 60 s.
 # A request that cannot be sent twice must not meet a dead connection. Many servers hang up after 5 s.
 _LONGEST_IDLE_FOR_ONE_TRY = 4
 _TARGET = re.compile(rb"[\x21-\x7e]+")
@@ -43,7 +43,8 @@ class Transport(httpx.AsyncBaseTransport):
         head, body = _head(request, link), b"".join(whole)
         pool = self._pool(request.url, link)
         repeatable = request.method in _READS
-        connection = _take(pool, _LONGEST_IDLE if repeatable else _LONGEST_IDLE_FOR_ONE_TRY) if pool else None
+        longest_idle = link.longest_idle or (LONGEST_IDLE if repeatable else _LONGEST_IDLE_FOR_ONE_TRY)
+        connection = _take(pool, longest_idle) if pool else None
         while True:
             reused = connection is not None
             connection = connection or await dial(request.url, link)
@@ -63,6 +64,11 @@ class Transport(httpx.AsyncBaseTransport):
             else:
                 stream = _Body(connection, incoming, pool, link.read_timeout)
                 return httpx.Response(incoming.status, headers=incoming.headers, stream=stream)
+
+    def close_idle(self, url: httpx.URL, link: Link) -> None:
+        pool = self._pool(url, link)
+        while pool:
+            pool.pop().close()
 
     async def aclose(self) -> None:
         for pool in self._pools.pop(asyncio.get_running_loop(), {}).values():

@@ -9,13 +9,13 @@ import pytest
 from openapi_spec_validator import validate
 
 from gatelet import ConfigError, Identity, Request, Route
+from gatelet.aws import boto
 from gatelet.connectors import Queue, Worker
 from gatelet.http.limits import TASK_DOCUMENT
 from gatelet.policies import ApiKey, Authenticate, Idempotency, Public
 from gatelet.schema.call import Call, Payload
 from gatelet.schema.errors import RpcError
 from gatelet.schema.service import invoke
-from gatelet.state.dynamo import call
 from gatelet.state.sqs import Sqs
 from gatelet.state.tables import STATE
 
@@ -167,7 +167,7 @@ def test_a_record_of_a_later_version_is_left_alone(reports, feed):
     client = reports()
     task = client.start()
     key = f"task#reports#{task.rpartition('/')[2]}"
-    call("PutItem", TableName=STATE.name, Item={"pk": {"S": key}, "v": {"N": "2"}})
+    boto.client("dynamodb").put_item(TableName=STATE.name, Item={"pk": {"S": key}, "v": {"N": "2"}})
     assert client.get(task).status_code == client.delete(task).status_code == 503
     assert not feed.settles(Worker(pytest.fail))
 

@@ -13,7 +13,8 @@ from types import SimpleNamespace
 import pytest
 
 from gatelet import Secret
-from gatelet.aws.boto import ENDPOINT_VARIABLE
+from gatelet.aws.account import ENDPOINT_VARIABLE
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Task, Worker
 from gatelet.connectors.queue.dead_letters import DeadLetters
 from gatelet.http.limits import TASK_DOCUMENT
@@ -232,7 +233,7 @@ def test_polling_workers_share_the_tasks_and_run_each_once(reports, feed):
     client, ran, stop = reports(), [], threading.Event()
     tasks = [client.start(number) for number in range(12)]
     for task in tasks:
-        Sqs("reports").send(task.rpartition("/")[2])  # A duplicate of each.
+        blocking(Sqs("reports").send(task.rpartition("/")[2]))  # A duplicate of each.
     with ThreadPoolExecutor(3) as threads:
         runs = [threads.submit(Worker(lambda task: ran.append(task.input)).run, stop) for _ in range(3)]
         try:

@@ -4,6 +4,7 @@ import time
 import pytest
 
 from gatelet import Request, Secret
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import CircuitBreaker, Http
 from gatelet.connectors.upstream import balancing
 from gatelet.state.circuits import CircuitRecord
@@ -32,7 +33,7 @@ def play(route, *statuses):
 
 
 def the_circuit():
-    (record,) = CircuitRecord.page(limit=10).items
+    (record,) = blocking(CircuitRecord.page(limit=10)).items
     return record
 
 
@@ -85,7 +86,7 @@ def test_instances_add_up_their_errors_and_all_see_a_change_within_a_second(obli
     assert [play(route, status) for route, status in zip(routes, (200, 500, 500), strict=True)] == [[200], [500], [500]]
     skip_ahead(0.9)
     assert [play(route, 200) for route in routes] == [["open"]] * 3
-    together(the_circuit().closed().saving())
+    blocking(together(the_circuit().closed().saving()))
     skip_ahead(0.9)
     assert [play(route, 200) for route in routes] == [[200]] * 3
 
@@ -146,7 +147,7 @@ def test_a_stand_in_is_not_blamed_for_the_time_that_another_address_used(scripte
     stalled, slow = scripted(STALL), scripted([1.5, reply()])
     call(instance(stalled, slow, errors=1, timeout=3, http={"read_timeout": 2, "failover": 1}))
     time.sleep(0.3)
-    states = {record.address: record.state(time.time()) for record in CircuitRecord.page(limit=2).items}
+    states = {record.address: record.state(time.time()) for record in blocking(CircuitRecord.page(limit=2)).items}
     assert states == {stalled.url: "open", slow.url: "closed"}
 
 

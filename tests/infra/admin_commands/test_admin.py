@@ -5,6 +5,7 @@ import sys
 import httpx
 import pytest
 
+from gatelet.aws.blocking import blocking
 from gatelet.state.logins import Login, is_password
 from gatelet.usage import Usage
 from tests.support.usage import delivery, line
@@ -26,7 +27,7 @@ def test_a_password_can_come_from_standard_input(gatelet, gateway, monkeypatch):
     body = '{"password": "hemligt lösen", "apis": ["*"]}'.encode("utf-16")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(body)))
     gatelet("admin", "PUT", "/users/ann", "-")
-    assert is_password("hemligt lösen", Login.find("ann"))
+    assert is_password("hemligt lösen", blocking(Login.find("ann")))
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 
 from gatelet import Route
 from gatelet.aws import boto
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Mock
 from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import ApiKey, BasicAuth, Quota
@@ -61,21 +62,21 @@ def test_keys_passwords_tokens_and_quotas_survive_a_move_to_a_fresh_stack(gatele
 
 def test_more_records_than_a_page_holds_are_restored_and_a_second_run_skips_them(gatelet, move):
     for _ in range(101):
-        CREDENTIALS.put(Key.mint(developer="acme", apis=["*"], created_at=1e9)[0].item())
+        blocking(CREDENTIALS.put(Key.mint(developer="acme", apis=["*"], created_at=1e9)[0].item()))
     move()
     assert gatelet("restore", str(FILE), "--json") == {"written": 101, "skipped": 0}
     assert gatelet("restore", str(FILE), "--json") == {"written": 0, "skipped": 101}
 
 
 def test_overwrite_must_be_asked_for(gatelet, gateway):
-    id = keys.create("acme", ["*"])[0].id
+    id = blocking(keys.create("acme", ["*"]))[0].id
     gatelet("backup", str(FILE))
     gatelet("keys", "revoke", id)
 
     assert "Skipped 1" in gatelet("restore", str(FILE))
-    assert Key.find(id).revoked_at
+    assert blocking(Key.find(id)).revoked_at
     gatelet("restore", str(FILE), "--overwrite")
-    assert not Key.find(id).revoked_at
+    assert not blocking(Key.find(id)).revoked_at
 
 
 def test_a_failed_backup_leaves_the_previous_one(gatelet, gateway, store):
@@ -122,8 +123,8 @@ def test_a_damaged_file_restores_nothing(gatelet, move, store, monkeypatch, dama
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_is_read_however_an_editor_saved_it(gatelet, move, encoding):
-    key, _ = keys.create("Åsa", ["*"])
+    key, _ = blocking(keys.create("Åsa", ["*"]))
     move()
     FILE.write_bytes(FILE.read_text().replace("\n", "\r\n\r\n").encode(encoding))
     gatelet("restore", str(FILE))
-    assert Key.find(key.id) == key
+    assert blocking(Key.find(key.id)) == key

@@ -4,6 +4,7 @@ from datetime import datetime
 
 import pytest
 
+from gatelet.aws.blocking import blocking
 from gatelet.state import keys
 from gatelet.state.keys import Key
 from gatelet_infra.cli import main
@@ -14,7 +15,7 @@ def test_create_shows_the_key_and_list_never_does(run, gateway):
     text = run("create", "acme", "--api", "orders", "a,b", "--api", "c", "--label", "CI")
     secret, id = re.search(r"shown this once: (gl_(\w{16})_\w+)", text).groups()
 
-    assert Key.find(id).matches(secret)
+    assert blocking(Key.find(id)).matches(secret)
     head, row = (re.split(" {2,}", line) for line in run("list").splitlines())
     assert head == ["ID", "DEVELOPER", "APIS", "STATUS", "CREATED AT", "EXPIRES AT", "LABEL"]
     assert row[:4] + row[5:] == [id, "acme", "a,b,c,orders", "active", "-", "CI"]
@@ -24,7 +25,7 @@ def test_create_shows_the_key_and_list_never_does(run, gateway):
 @pytest.mark.parametrize(("text", "seconds"), [("30d", 2_592_000), ("1h30m", 5400), ("1.5w", 907_200), ("900", 900)])
 def test_a_key_can_expire_after_a_duration(run, gateway, text, seconds):
     key = run("create", "acme", "--api", "a", "--expires-in", text, "--json")
-    record = Key.find(key["id"])
+    record = blocking(Key.find(key["id"]))
     assert record.expires_at - record.created_at == pytest.approx(seconds, abs=30)
 
 
@@ -35,8 +36,8 @@ def test_a_key_can_expire_at_a_time(run, gateway, suffix, shown):
 
 
 def test_list_follows_every_page_and_can_keep_to_one_developer(run, gateway):
-    ids = [keys.create("many", ["a"])[0].id for _ in range(101)]
-    other = keys.create("other", ["a"])[0].id
+    ids = [blocking(keys.create("many", ["a"]))[0].id for _ in range(101)]
+    other = blocking(keys.create("other", ["a"]))[0].id
 
     assert [key["id"] for key in run("list", "--json")] == [*ids, other]
     assert [key["id"] for key in run("list", "--developer", "other", "--json")] == [other]
@@ -45,17 +46,17 @@ def test_list_follows_every_page_and_can_keep_to_one_developer(run, gateway):
 
 @pytest.mark.parametrize(("options", "overlap"), [([], 86_400), (["--overlap", "1h"], 3600), (["--overlap", "0"], 0)])
 def test_rotate_lets_the_old_key_live_for_the_overlap(run, gateway, options, overlap):
-    old = keys.create("acme", ["a"])[0].id
-    new = Key.find(run("rotate", old, *options, "--json")["id"])
-    assert Key.find(old).replaced_by == new.id
-    assert Key.find(old).expires_at - new.created_at == pytest.approx(overlap, abs=0.01)
+    old = blocking(keys.create("acme", ["a"]))[0].id
+    new = blocking(Key.find(run("rotate", old, *options, "--json")["id"]))
+    assert blocking(Key.find(old)).replaced_by == new.id
+    assert blocking(Key.find(old)).expires_at - new.created_at == pytest.approx(overlap, abs=0.01)
 
 
 def test_rotate_says_when_the_old_key_ends(run, gateway):
-    old = keys.create("acme", ["a"])[0].id
+    old = blocking(keys.create("acme", ["a"]))[0].id
     text = run("rotate", old, "--overlap", "1h")
     end = datetime.fromisoformat(re.search(rf"It replaces {old}, which ends at (\S+)\.\n", text)[1])
-    assert end.timestamp() == pytest.approx(Key.find(old).expires_at, abs=1)
+    assert end.timestamp() == pytest.approx(blocking(Key.find(old)).expires_at, abs=1)
 
 
 def test_an_api_that_the_project_lacks_gets_a_warning_and_still_its_key(run, gateway, tmp_path, capsys):
@@ -68,13 +69,13 @@ def test_an_api_that_the_project_lacks_gets_a_warning_and_still_its_key(run, gat
 
 
 def test_revoke_takes_a_leaked_key_and_sends_only_its_id(run, gateway, log):
-    record, secret = keys.create("acme", ["a"])
+    record, secret = blocking(keys.create("acme", ["a"]))
     assert run("revoke", secret, "--json")["status"] == "revoked"
     assert {line["path"] for line in log.lines} == {f"/admin/keys/{record.id}"}
 
 
 def test_a_table_keeps_its_shape_whatever_the_records_hold(run, gateway):
-    keys.create("山田太郎商店", ["a"], "one\ntwo\x1b[2J")
+    blocking(keys.create("山田太郎商店", ["a"], "one\ntwo\x1b[2J"))
     head, row = run("list").splitlines()
     assert row.endswith(r"one\ntwo\x1b[2J")
     assert row.index("active") + len("山田太郎商店") == head.index("STATUS")

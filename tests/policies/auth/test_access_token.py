@@ -6,6 +6,7 @@ import pytest
 from authlib.integrations.requests_client import OAuth2Session
 
 from gatelet import Request, Route
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import TokenEndpoint
 from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import AccessToken
@@ -27,7 +28,7 @@ def guarded(api="orders"):
 @pytest.fixture
 def key(store, monkeypatch, request):
     monkeypatch.setenv("GATELET_TOKEN_SEED", f"seed of {request.node.name}")
-    return keys.create("acme", ["orders", "billing"])
+    return blocking(keys.create("acme", ["orders", "billing"]))
 
 
 def ask(key, body=GRANT):
@@ -84,16 +85,16 @@ def test_a_token_expires(key, skip_ahead):
 
 def test_a_token_ends_with_its_key_or_its_grant(key, skip_ahead):
     token = bearer(key)
-    together(Grant(api="orders", developer="acme", withdrawn_at=1).saving())
+    blocking(together(Grant(api="orders", developer="acme", withdrawn_at=1).saving()))
     assert call(guarded(), headers=token).status == 403
-    together(key[0].revoking(time.time()))
+    blocking(together(key[0].revoking(time.time())))
     skip_ahead(5)
     assert (call(guarded("billing"), headers=token).status, ask(key).status) == (401, 401)
 
 
 def test_a_changed_or_foreign_token_is_refused(key):
     head, _, signature = ask(key).json()["access_token"].split(".")
-    other = ask(keys.create("globex", ["orders"])).json()["access_token"]
+    other = ask(blocking(keys.create("globex", ["orders"]))).json()["access_token"]
     unsigned = jwt.encode({}, None, "none", headers=jwt.get_unverified_header(other) | {"alg": "none"})
     for token in (f"{head}.{other.split('.')[1]}.{signature}", unsigned, key[1]):
         assert call(guarded(), headers={"authorization": f"Bearer {token}"}).status == 401
@@ -112,7 +113,7 @@ async def test_made_up_key_ids_share_their_reads(store):
 def test_after_a_rotation_old_tokens_last_for_the_overlap(key, skip_ahead, overlap, status):
     old = bearer(key)
     assert call(guarded(), headers=old).status == 200
-    together(Signers.find(ONLY).rotated(time.time(), overlap).replacing())
+    blocking(together(blocking(Signers.find(ONLY)).rotated(time.time(), overlap).replacing()))
     new = bearer(key)
     assert call(guarded(), headers=new).status == 200
     skip_ahead(5)

@@ -5,6 +5,7 @@ import pytest
 
 from gatelet import Request, Route
 from gatelet.aws import boto
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Http
 from gatelet.policies import ApiKey
 from gatelet.state.attributes import pack
@@ -54,7 +55,7 @@ def test_a_cached_key_expires_on_time(guarded, store, skip_ahead):
 def test_a_revocation_holds_within_five_seconds(guarded, store, skip_ahead):
     key = store.key()
     assert call(guarded(), headers=key).status == 200
-    together(Key.find(Key.id_in(key["x-api-key"])).revoking(time.time()))
+    blocking(together(blocking(Key.find(Key.id_in(key["x-api-key"]))).revoking(time.time())))
     skip_ahead(4.9)
     assert call(guarded(), headers=key).json()["detail"] == "The API key is revoked."
 

@@ -4,6 +4,7 @@ import base64
 import pytest
 
 from gatelet import Request, Route
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Http
 from gatelet.http.basic_credentials import basic_authorization
 from gatelet.policies import BasicAuth
@@ -19,7 +20,7 @@ def basic(password="a:b", name="ann"):
 
 def save(name="ann", password="a:b", apis=("orders",)):
     hash = logins.hash_password(password)
-    together(logins.Login(name=name, hash=hash, apis=apis, roles=["clerk"], created_at=0).saving())
+    blocking(together(logins.Login(name=name, hash=hash, apis=apis, roles=["clerk"], created_at=0).saving()))
 
 
 def guarded(to=whoami, **options):

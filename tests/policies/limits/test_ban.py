@@ -1,6 +1,7 @@
 import pytest
 
 from gatelet import ConfigError, Problem, Response, Route
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Mock
 from gatelet.policies import ApiKey, Ban, RateLimit
 from gatelet.state.bans import BanRecord
@@ -19,7 +20,7 @@ def play(route, *statuses, **options):
 
 
 def listed():
-    return BanRecord.page(limit=10).items
+    return blocking(BanRecord.page(limit=10)).items
 
 
 def test_a_ban_starts_at_the_count_lasts_its_duration_and_ends_with_a_clean_slate(guarded, skip_ahead):
@@ -66,7 +67,7 @@ def test_every_instance_honours_a_ban_and_its_lifting_within_a_second(guarded, s
     assert play(first, 500) + play(second, 500) == [500, 500]
     skip_ahead(0.9)
     assert play(first, 200) + play(second, 200) == [429, 429]
-    together(listed()[0].deleting())
+    blocking(together(listed()[0].deleting()))
     skip_ahead(0.9)
     assert play(first, 500, 200) + play(second, 200) == [500, 200, 200]
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from gatelet import Route
+from gatelet.aws.blocking import blocking
 from gatelet.connectors import Mock
 from gatelet.policies import ApiKey, Jwt, Quota, RateLimit
 from gatelet.state.quotas import Period
@@ -133,7 +134,7 @@ def test_a_leased_route_shares_its_bucket_with_an_exact_one(guarded):
 def test_a_changed_quota_for_users_keeps_what_they_have_used(guarded, skip_ahead):
     route = guarded(daily(100))
     for allowance, passes in [(4, 4), (3, 0), (5, 1)]:
-        together(UserLimits(developer="acme", user=EVERY_USER, quotas=per_day(allowance)).saving())
+        blocking(together(UserLimits(developer="acme", user=EVERY_USER, quotas=per_day(allowance)).saving()))
         skip_ahead(5)
         assert route.passes(6, user="ann") == passes
 
@@ -141,9 +142,9 @@ def test_a_changed_quota_for_users_keeps_what_they_have_used(guarded, skip_ahead
 def test_a_plan_replaces_the_routes_limit_and_an_override_the_plan_with_no_redeploy(guarded, skip_ahead):
     route = guarded(daily(1))
     assert route.passes(3) == 1
-    together(Plan(api="orders", name="gold", rates=per_day(3)).saving())
+    blocking(together(Plan(api="orders", name="gold", rates=per_day(3)).saving()))
     for grant, passes in [({"plan": "gold"}, 3), ({"plan": "gold", "rates": per_day(5)}, 5), ({"rates": []}, 8)]:
-        together(Grant(api="orders", developer="acme", **grant).saving())
+        blocking(together(Grant(api="orders", developer="acme", **grant).saving()))
         skip_ahead(5)
         assert route.passes(8) == passes
     assert (route.passes(3, developer="globex"), guarded(daily(1), api="billing").passes(3)) == (1, 1)
@@ -152,20 +153,22 @@ def test_a_plan_replaces_the_routes_limit_and_an_override_the_plan_with_no_redep
 def test_a_plan_can_add_a_quota_which_counts_once_and_keeps_its_count_through_an_upgrade(guarded, skip_ahead):
     route = guarded(daily(100), between, daily(100, by="user", on_outage="refuse"))
     for allowance, passes in [(3, 3), (5, 2)]:
-        together(Grant(api="orders", developer="acme", quotas=[{"n": allowance, "per": "month"}]).saving())
+        blocking(together(Grant(api="orders", developer="acme", quotas=[{"n": allowance, "per": "month"}]).saving()))
         skip_ahead(5)
         assert route.passes(6) == passes
 
 
 @pytest.mark.parametrize("kept", [{"name": "exports"}, {"by": "user"}, {"by": "ip"}])
 def test_a_plan_leaves_other_limits_alone(guarded, kept):
-    together(Grant(api="orders", developer="acme", rates=per_day(9)).saving())
+    blocking(together(Grant(api="orders", developer="acme", rates=per_day(9)).saving()))
     assert guarded(daily(2, **kept)).passes(4, user="ann") == 2
 
 
 def test_a_developer_can_tighten_but_not_loosen_their_users_limits(guarded):
     limits = {EVERY_USER: 2, "vip": 100, "pest": 1}
-    together(*(UserLimits(developer="acme", user=user, rates=per_day(n)).saving() for user, n in limits.items()))
+    blocking(
+        together(*(UserLimits(developer="acme", user=user, rates=per_day(n)).saving() for user, n in limits.items()))
+    )
     route = guarded(daily(4, by="user"))
     assert [route.passes(6, user=user) for user in ("ann", "vip", "pest")] == [2, 4, 1]
     assert route.passes(6, user="pest", developer="globex") == 4

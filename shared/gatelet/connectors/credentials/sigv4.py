@@ -1,5 +1,6 @@
 """Signs calls as AWS expects, for IAM-protected APIs, Function URLs, S3 and the rest."""
 
+import asyncio
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -9,8 +10,7 @@ from urllib.parse import quote, unquote_to_bytes
 import botocore.session
 from botocore import auth, awsrequest, credentials
 
-from gatelet.aws import boto
-from gatelet.config.needs import AWS, Permission
+from gatelet.config.needs import BOTO3, Permission
 from gatelet.config.options import Options
 from gatelet.config.settings import Text, misconfigured, resolve
 from gatelet.connectors.credentials.base import Credentials, header_value
@@ -33,7 +33,7 @@ class SigV4Credentials(Credentials):
     secret_access_key: Text | None = None
     headers: Sequence[str] = ()
 
-    needs = (AWS,)
+    needs = (BOTO3,)
 
     def check(self, options: Options) -> None:
         options.text("service")
@@ -66,7 +66,7 @@ class SigV4Credentials(Credentials):
                 await header_value(self.access_key_id), await header_value(self.secret_access_key)
             )
         # Outside Lambda, finding or refreshing them may be a network call.
-        return await boto.in_thread(self._role_keys)
+        return await asyncio.to_thread(self._role_keys)
 
     def _role_keys(self) -> Any:
         if (found := self._session.get_credentials()) is None:

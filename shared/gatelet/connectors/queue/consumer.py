@@ -8,7 +8,8 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from gatelet.aws import boto
+from gatelet.aws.account import local_endpoint
+from gatelet.aws.blocking import blocking
 from gatelet.config.piece import Piece
 from gatelet.front.function import Event
 from gatelet.front.log import log_task
@@ -66,13 +67,13 @@ class Consumer(Piece):
 
     def _poll(self, stop: threading.Event) -> None:
         # The local stack answers one call at a time, so a long poll would hold up all others.
-        wait = 0 if os.environ.get(boto.ENDPOINT_VARIABLE) else _LONG_POLL
-        if (letter := self.source.receive(wait)) is None:
+        wait = 0 if local_endpoint() else _LONG_POLL
+        if (letter := blocking(self.source.receive(wait))) is None:
             stop.wait(0 if wait else _LOCAL_PAUSE)
         elif stop.is_set():
-            self.source.postpone(letter, 0)
+            blocking(self.source.postpone(letter, 0))
         elif self._settles(letter):
-            self.source.delete(letter)
+            blocking(self.source.delete(letter))
 
     def _settles(self, letter: Letter) -> bool:
         try:

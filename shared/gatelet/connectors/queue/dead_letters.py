@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+from gatelet.aws.blocking import blocking
 from gatelet.config.folders import original_name
 from gatelet.config.needs import Need, TaskQueue
 from gatelet.connectors.queue.consumer import Consumer
@@ -27,13 +28,13 @@ class DeadLetters(Consumer):
         return Sqs(original_name(Path.cwd()), dead_letters=True)
 
     def take(self, letter: Letter) -> bool:
-        task = self.tasks.get(letter.task) if letter.task else None
+        task = blocking(self.tasks.get(letter.task)) if letter.task else None
         if task and task.state == RUNNING:
             if task.lease > time.time():  # Its last delivery may be at work still.
                 return False
-            if not (task := self.tasks.fail(task, "No worker could finish the task.")):
+            if not (task := blocking(self.tasks.fail(task, "No worker could finish the task."))):
                 return False
         if task and task.callback and not letter.only_callback:  # Only the worker has the key.
-            Sqs(self.source.name).send(task.id, only_callback=True)
+            blocking(Sqs(self.source.name).send(task.id, only_callback=True))
         self.log(letter.task, "dead letter", f"No worker dealt with the message {letter.id}. See the worker's log.")
         return True

@@ -94,14 +94,14 @@ class Queue(Service):
             retries=self.retries,
             callback=sent.callback and await self._allowed(sent.callback),
         )
-        task = await within(call.deadline, self._tasks.add, task, input)
+        task = await within(call.deadline, self._tasks.add(task, input))
         call.context.effects.add()
         try:
-            await within(call.deadline, Sqs(self._tasks.queue).send, task.id)
+            await within(call.deadline, Sqs(self._tasks.queue).send(task.id))
         except (QueueDown, StoreDown):
             # The message may have arrived all the same, and a task that was refused should not run.
             with suppress(StoreDown):
-                if not (await within(call.deadline, self._tasks.remove, task)).attempts:
+                if not (await within(call.deadline, self._tasks.remove(task))).attempts:
                     call.context.effects.retract()
             raise
         return _reply(call, task, 202, {"location": f"{call.prefix}/{task.id}", "retry-after": "1"})
@@ -117,7 +117,7 @@ class Queue(Service):
         if task.state != SUCCEEDED:
             detail = "The task is still running." if task.state == RUNNING else f"The task failed. {task.error}"
             raise RpcError(Code.FAILED_PRECONDITION, detail, status=409, state=task.state)
-        if (result := await within(call.deadline, self._tasks.result, task)) is None:
+        if (result := await within(call.deadline, self._tasks.result(task))) is None:
             raise _not_found()
         message = new_message(call.rpc.output)
         message.result.text = result.decode()
@@ -126,10 +126,10 @@ class Queue(Service):
     async def _delete(self, call: Call) -> Reply:
         task = await self._own(call)
         call.context.effects.add()
-        return _reply(call, (await within(call.deadline, self._tasks.remove, task)).as_of(time.time()), 204, {})
+        return _reply(call, (await within(call.deadline, self._tasks.remove(task))).as_of(time.time()), 204, {})
 
     async def _own(self, call: Call) -> TaskRecord:
-        task = await within(call.deadline, self._tasks.get, call.payload.message.id)
+        task = await within(call.deadline, self._tasks.get(call.payload.message.id))
         if task is None or task.owner != owner_of(call):
             raise _not_found()
         return task.as_of(time.time())

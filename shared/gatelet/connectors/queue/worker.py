@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
+from gatelet.aws.blocking import blocking
 from gatelet.config.folders import home_folder, original_name
 from gatelet.config.needs import Need, TaskQueue
 from gatelet.config.options import Options
@@ -70,10 +71,10 @@ class Worker(Consumer):
         if letter.task is None:
             self.log(None, "refused", f"The message {letter.id} is not from a Queue of this version.")
             return False
-        task = self.tasks.get(letter.task)
+        task = blocking(self.tasks.get(letter.task))
         if task and task.state == RUNNING:
             # Whoever got there first has left the record as it now is.
-            task = self._advance(task, letter) or self.tasks.get(task.id)
+            task = self._advance(task, letter) or blocking(self.tasks.get(task.id))
         if task and task.state == RUNNING:
             # A duplicate may be the very message of the worker that has the task, and that worker may yet die.
             self._postpone(letter, task.lease - time.time())
@@ -84,12 +85,14 @@ class Worker(Consumer):
         if (now := time.time()) < task.lease:
             return task
         if now > task.due or task.attempts > task.retries:
-            failed = self.tasks.fail(task, "The worker stopped before it had finished.")
+            failed = blocking(self.tasks.fail(task, "The worker stopped before it had finished."))
             if failed:
                 self.log(task.id, "failed", failed.error, attempt=task.attempts)
             return failed
-        claimed = self.tasks.change(task, attempts=task.attempts + 1, lease=now + self.timeout + TIME_TO_REPORT)
-        if not claimed or (input := self.tasks.input(claimed)) is None:
+        claimed = blocking(
+            self.tasks.change(task, attempts=task.attempts + 1, lease=now + self.timeout + TIME_TO_REPORT)
+        )
+        if not claimed or (input := blocking(self.tasks.input(claimed))) is None:
             return None
         self._postpone(letter, self.timeout + TIME_TO_REPORT)
         view = Task.of(claimed, exact_json.loads(input), partial(self._is_wanted, claimed))
@@ -101,16 +104,16 @@ class Worker(Consumer):
         return reported
 
     def _is_wanted(self, claimed: TaskRecord) -> bool:
-        task = self.tasks.get(claimed.id)
+        task = blocking(self.tasks.get(claimed.id))
         return bool(task and task.as_of(time.time()).state == RUNNING and task.attempts == claimed.attempts)
 
     def _report(self, task: TaskRecord, outcome: bytes | Stop) -> TaskRecord | None:
         if isinstance(outcome, bytes):
-            return self.tasks.succeed(task, outcome) if self._is_wanted(task) else None
+            return blocking(self.tasks.succeed(task, outcome)) if self._is_wanted(task) else None
         if outcome.final or task.attempts > task.retries:
-            return self.tasks.fail(task, outcome.error)
+            return blocking(self.tasks.fail(task, outcome.error))
         pause = min(self.backoff * 2 ** (task.attempts - 1), LONGEST_PAUSE) if outcome.after is None else outcome.after
-        return self.tasks.change(task, lease=time.time() + pause)
+        return blocking(self.tasks.change(task, lease=time.time() + pause))
 
     def _call_back(self, task: TaskRecord, letter: Letter) -> bool:
         try:
@@ -122,11 +125,11 @@ class Worker(Consumer):
             status, fault = None, f"The Worker's callback_secret is missing or unfit. {error}"
         if fault and status != 410 and task.callback_failures < len(callbacks.PAUSES):
             self.log(task.id, "callback retry", fault)
-            self.tasks.change(task, callback_failures=task.callback_failures + 1)
+            blocking(self.tasks.change(task, callback_failures=task.callback_failures + 1))
             self._postpone(letter, callbacks.PAUSES[task.callback_failures])
             return False
         self.log(task.id, "callback given up" if fault else "called back", fault)
-        self.tasks.change(task, callback="")
+        blocking(self.tasks.change(task, callback=""))
         return True
 
     async def _send(self, task: TaskRecord) -> int:
@@ -134,7 +137,7 @@ class Worker(Consumer):
 
     def _postpone(self, letter: Letter, seconds: float) -> None:
         with suppress(QueueDown):  # Then it comes again at the queue's own pace, and the lease still holds.
-            self.source.postpone(letter, seconds)
+            blocking(self.source.postpone(letter, seconds))
 
     @cached_property
     def _loop(self) -> asyncio.AbstractEventLoop:

@@ -44,7 +44,7 @@ class Balancer:
             from gatelet.state.dynamo import StoreDown, within
 
             try:
-                return await within(request.deadline, turns.take_turn, request.api, " ".join(names))
+                return await within(request.deadline, turns.take_turn(request.api, " ".join(names)))
             except StoreDown as outage:
                 request.record.fault(f"This instance balanced alone. {outage.cause}")
         return next(self._turns[names])

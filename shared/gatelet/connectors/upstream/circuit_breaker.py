@@ -17,7 +17,7 @@ from gatelet.core.response import Response
 from gatelet.core.traits import BuiltIn, Traits
 from gatelet.http.problem import Problem
 from gatelet.state import circuits
-from gatelet.state.dynamo import StoreDown, within
+from gatelet.state.dynamo import StoreDown, finishing, within
 from gatelet.state.tallies import Threshold, check_threshold
 from gatelet.wire.failure import CallFailed
 
@@ -131,7 +131,7 @@ class Gate:
         deadline = self._request.deadline
         if self.wants_probe:
             with self._stepping_aside():
-                self._probe = await within(deadline, self._circuit.claim_probe, deadline.remaining + 0.5)
+                self._probe = await within(deadline, self._circuit.claim_probe(deadline.remaining + 0.5))
         return bool(self._probe) or not (self.wait or self.wants_probe)
 
     async def report(self, outcome: Outcome | None) -> None:
@@ -143,12 +143,17 @@ class Gate:
         probe, self._probe = self._probe, None
         with self._stepping_aside():
             if probe:
-                await within(deadline, circuit.end_probe, probe, self._rule.sleep if failed else None if outcome else 0)
+                await finishing(deadline, circuit.end_probe(probe, self._sleep_after_probe(outcome, failed)))
             elif outcome:
                 await circuit.count(failed, deadline, self._open)
 
-    def _open(self) -> None:
-        self._circuit.open(self._rule.sleep)
+    def _sleep_after_probe(self, outcome: Outcome | None, failed: bool) -> float | None:
+        if outcome is None:  # It has shown nothing, so the next request may probe at once.
+            return 0
+        return self._rule.sleep if failed else None
+
+    async def _open(self) -> None:
+        await self._circuit.open(self._rule.sleep)
         self._request.record.fault("This request opened a circuit.")
 
     @contextmanager

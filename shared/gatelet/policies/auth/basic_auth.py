@@ -101,12 +101,12 @@ class BasicAuth(Authenticator):
         for bucket in guesses:
             _refuse_if_spent(bucket.known_refusal())
         if await asyncio.to_thread(is_password, password, login):
-            for refusal in await asyncio.gather(*(within(request.deadline, bucket.look) for bucket in guesses)):
+            for refusal in await asyncio.gather(*(within(request.deadline, bucket.look()) for bucket in guesses)):
                 _refuse_if_spent(refusal)
             return True
         # Narrowest first, so that one address cannot lock a user out everywhere.
         for bucket in guesses:
-            _refuse_if_spent(await within(request.deadline, bucket.take))
+            _refuse_if_spent(await within(request.deadline, bucket.take()))
         return False
 
     def _bucket(self, width: int, *whose: str) -> buckets.Bucket:

@@ -18,6 +18,7 @@ from gatelet.policies.caching.options import CacheOptions
 from gatelet.policies.caching.store import Store, digest
 from gatelet.state import purges
 from gatelet.state.valkey import CacheDown
+from gatelet.wire.trust import load_public_trust
 
 _TO_THE_CACHE = ("cache-control", "pragma", "if-none-match", "if-modified-since", "range", "if-range")
 
@@ -28,6 +29,9 @@ class Cache(CacheOptions, LooksInward):
 
     traits = Traits(reads_identity=Principal.BOTH, answers_early=True, reads_response_body=True)
     needs = (CacheAccess(),)
+
+    def warm_up(self) -> None:
+        load_public_trust()
 
     def around(self, inner: Sequence[object]) -> Policy:
         return _Placed(self, inner)

@@ -32,14 +32,14 @@ class Charge:
         """Raises StoreDown, as does `refund`."""
         verdict = self._meter.take_at_once(self.cost)
         if verdict is None:
-            verdict = await within(self._request.deadline, self._meter.take, self.cost)
+            verdict = await within(self._request.deadline, self._meter.take(self.cost))
         if verdict.granted:
             self._charged[self._meter.pk] = self.allowance.n - verdict.remaining
         return verdict
 
     async def refund(self) -> None:
         self._charged.pop(self._meter.pk, None)
-        await within(self._request.deadline, self._meter.give_back, self.cost)
+        await within(self._request.deadline, self._meter.give_back(self.cost))
 
 
 class _Payment:
@@ -48,7 +48,7 @@ class _Payment:
     def __init__(self) -> None:
         self.lock = asyncio.Lock()
         self.paid: tuple[Charge, Verdict] | None = None
-        self.outage: StoreDown | None = None
+        self.is_unsettled = False
         self.holders = 0
 
 
@@ -66,8 +66,8 @@ class PlanCharge(Charge):
     async def pay(self) -> Verdict:
         payment = self._payment
         async with payment.lock:
-            if payment.outage:  # The write may have been made, so it is not tried again.
-                raise Unsettled(payment.outage.cause or "")
+            if payment.is_unsettled:  # The write may have been made, so it is not tried again.
+                raise Unsettled
             if payment.paid is None:
                 verdict = await self._pay_for_all()
                 if not verdict.granted:
@@ -85,8 +85,8 @@ class PlanCharge(Charge):
     async def _pay_for_all(self) -> Verdict:
         try:
             return await super().pay()
-        except StoreDown as outage:
-            self._payment.outage = outage
+        except StoreDown:
+            self._payment.is_unsettled = True
             raise
 
     async def refund(self) -> None:

@@ -1,5 +1,6 @@
-"""Usage in DynamoDB. Every function blocks, and may raise StoreDown."""
+"""Usage in DynamoDB. Every function may raise StoreDown."""
 
+import asyncio
 import random
 import time
 from collections import Counter
@@ -30,26 +31,26 @@ class Found(NamedTuple):
     is_all: bool
 
 
-def add(batch: str, lines: Iterable[Line]) -> None:
+async def add(batch: str, lines: Iterable[Line]) -> None:
     """However often it is called for one batch, and wherever it fails, each line counts once."""
     rows = sorted(count(lines).items())
     for start in range(0, len(rows), _PER_TRANSACTION):
-        _add_once(key_of(KIND, "batch", batch, str(start)), dict(rows[start : start + _PER_TRANSACTION]))
+        await _add_once(key_of(KIND, "batch", batch, str(start)), dict(rows[start : start + _PER_TRANSACTION]))
 
 
-def _add_once(mark: str, rows: Mapping[Row, Counter[str]]) -> None:
+async def _add_once(mark: str, rows: Mapping[Row, Counter[str]]) -> None:
     marking = USAGE.putting({"pk": mark, "ttl": _expiry(_MARK_LIFE)}, "attribute_not_exists(#pk)")
     for attempt in range(_TRIES):
         # Transactions on one item conflict. A quiet route keeps to one shard, and so to few rows.
         shard = random.randrange(_SHARDS) if attempt else 0
         try:
-            return together(marking, *(_adding(row, counts, shard) for row, counts in rows.items()))
+            return await together(marking, *(_adding(row, counts, shard) for row, counts in rows.items()))
         except ConditionFailed:
             return None
         except StoreDown:
             if attempt + 1 == _TRIES:
                 raise
-            time.sleep(random.uniform(0, 0.02 * 2**attempt))
+            await asyncio.sleep(random.uniform(0, 0.02 * 2**attempt))
     return None
 
 
@@ -63,10 +64,10 @@ def _adding(row: Row, counts: Counter[str], shard: int) -> Item:
     return USAGE.updating(f"{partition}#{sort}", changes, None, **fields, **counts)
 
 
-def read(like: Row, most: int, *, developer: str | None = None) -> Found:
+async def read(like: Row, most: int, *, developer: str | None = None) -> Found:
     """The rows of one kind and day."""
     start = "" if developer is None else key_of(developer, "")
-    page = USAGE.page(key_of(KIND, like.kind, like.day), start, most, None, lambda _: True)
+    page = await USAGE.page(key_of(KIND, like.kind, like.day), start, most, None, lambda _: True)
     return Found([(_row(like, item), _counters(item)) for item in page.items], page.next is None)
 
 
