@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: f8ef13104ef730ad
+# Checksum: cf6846b964c21f9e
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -70,6 +70,18 @@ Parameters:
     Default: full
     AllowedValues: [full, masked, none]
 
+  LogLine:
+    Type: String
+    Description: A lean line has only what usage needs, and no metrics for the dashboard. It costs about half.
+    Default: full
+    AllowedValues: [full, lean]
+
+  LogLambdaLines:
+    Type: String
+    Description: Whether Lambda logs START, END and REPORT for each request.
+    Default: 'false'
+    AllowedValues: ['true', 'false']
+
   Tracing:
     Type: String
     Description: Whether X-Ray records a segment for sampled requests. X-Ray charges for it.
@@ -123,6 +135,8 @@ Rules:
 
 Conditions:
   HasAccessLog: !Equals [!Ref AccessLog, 'true']
+
+  HasLambdaLines: !Equals [!Ref LogLambdaLines, 'true']
 
   IsTraced: !Equals [!Ref Tracing, 'true']
 
@@ -373,6 +387,20 @@ Resources:
       CompatibleArchitectures: [arm64]
       RetentionPolicy: Delete
 
+  AwsLayer:
+    Type: AWS::Serverless::LayerVersion
+    Metadata:
+      BuildMethod: makefile
+      ContextPath: .
+      BuildArchitecture: arm64
+    Properties:
+      LayerName: !Sub ${AWS::StackName}-aws
+      Description: gatelet[aws], its dependencies and shared/.
+      ContentUri: shared
+      CompatibleRuntimes: [python3.13]
+      CompatibleArchitectures: [arm64]
+      RetentionPolicy: Delete
+
   GraphqlGrpcJwtProtobufLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
@@ -432,6 +460,11 @@ Resources:
       Role: !GetAtt AdminRole.Arn
       LoggingConfig:
         LogGroup: !Ref AdminLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_ADMIN_TOKEN_ARN: !Ref AdminTokenSecret
@@ -439,6 +472,7 @@ Resources:
           GATELET_CREDENTIALS_TABLE: !Ref CredentialsTable
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_STATE_TABLE: !Ref StateTable
           GATELET_TRACING: !Ref Tracing
@@ -588,6 +622,11 @@ Resources:
       Role: !GetAtt BankRole.Arn
       LoggingConfig:
         LogGroup: !Ref BankLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           BANK_URL: !Ref BankUrl
@@ -596,6 +635,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: bank
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
       VpcConfig: !If
@@ -682,10 +722,16 @@ Resources:
       Role: !GetAtt HelloRole.Arn
       LoggingConfig:
         LogGroup: !Ref HelloLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_FOLDER: hello
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
       VpcConfig: !If
@@ -760,6 +806,11 @@ Resources:
       Role: !GetAtt HttpbinRole.Arn
       LoggingConfig:
         LogGroup: !Ref HttpbinLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
@@ -767,6 +818,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: httpbin
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
           HTTPBIN_URL: !Ref HttpbinUrl
@@ -854,6 +906,11 @@ Resources:
       Role: !GetAtt InboxRole.Arn
       LoggingConfig:
         LogGroup: !Ref InboxLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           CASES_URL: !Ref CasesUrl
@@ -862,6 +919,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: inbox
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
       VpcConfig: !If
@@ -948,6 +1006,11 @@ Resources:
       Role: !GetAtt LogbookRole.Arn
       LoggingConfig:
         LogGroup: !Ref LogbookLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
@@ -955,6 +1018,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: logbook
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
           LOGBOOK_ISSUER: !Ref LogbookIssuer
@@ -1043,6 +1107,11 @@ Resources:
       Role: !GetAtt NotesRole.Arn
       LoggingConfig:
         LogGroup: !Ref NotesLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
@@ -1050,6 +1119,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: notes
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
           NOTES_URL: !Ref NotesUrl
@@ -1161,6 +1231,11 @@ Resources:
       Role: !GetAtt OrdersRole.Arn
       LoggingConfig:
         LogGroup: !Ref OrdersLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
@@ -1168,6 +1243,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: orders
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_STATE_TABLE: !Ref StateTable
           GATELET_TRACING: !Ref Tracing
@@ -1262,6 +1338,11 @@ Resources:
       Role: !GetAtt ReportsRole.Arn
       LoggingConfig:
         LogGroup: !Ref ReportsLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
@@ -1269,6 +1350,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: reports
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_REPORTS_QUEUE: !Ref ReportsQueue
           GATELET_STACK: !Ref AWS::StackName
           GATELET_STATE_TABLE: !Ref StateTable
@@ -1508,6 +1590,188 @@ Resources:
     Properties:
       RetentionInDays: !Ref LogRetentionDays
 
+  UsageInbox:
+    Type: AWS::SQS::Queue
+    Properties:
+      MessageRetentionPeriod: 1209600
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 660
+
+  UsageInboxPolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref UsageInbox]
+      PolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Action: sqs:SendMessage
+            Resource: !GetAtt UsageInbox.Arn
+            Condition:
+              StringEquals:
+                aws:SourceAccount: !Ref AWS::AccountId
+            Principal:
+              Service: s3.amazonaws.com
+
+  UsageBucket:
+    Type: AWS::S3::Bucket
+    DependsOn: UsageInboxPolicy
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      LifecycleConfiguration:
+        Rules:
+          - Status: Enabled
+            ExpirationInDays: 14
+            AbortIncompleteMultipartUpload:
+              DaysAfterInitiation: 1
+      NotificationConfiguration:
+        QueueConfigurations:
+          - Event: s3:ObjectCreated:*
+            Queue: !GetAtt UsageInbox.Arn
+
+  UsageStreamAccess:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Principal:
+              Service: firehose.amazonaws.com
+            Action: sts:AssumeRole
+            Condition:
+              StringEquals:
+                sts:ExternalId: !Ref AWS::AccountId
+      Policies:
+        - PolicyName: needs
+          PolicyDocument:
+            Version: '2012-10-17'
+            Statement:
+              - Effect: Allow
+                Action:
+                  - s3:AbortMultipartUpload
+                  - s3:GetBucketLocation
+                  - s3:GetObject
+                  - s3:ListBucket
+                  - s3:ListBucketMultipartUploads
+                  - s3:PutObject
+                Resource: [!GetAtt UsageBucket.Arn, !Sub '${UsageBucket.Arn}/*']
+
+  UsageStream:
+    Type: AWS::KinesisFirehose::DeliveryStream
+    Properties:
+      DeliveryStreamType: DirectPut
+      ExtendedS3DestinationConfiguration:
+        BucketARN: !GetAtt UsageBucket.Arn
+        RoleARN: !GetAtt UsageStreamAccess.Arn
+        BufferingHints:
+          IntervalInSeconds: 270
+          SizeInMBs: 32
+        CompressionFormat: UNCOMPRESSED
+
+  UsageSubscriptionAccess:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Principal:
+              Service: logs.amazonaws.com
+            Action: sts:AssumeRole
+            Condition:
+              StringLike:
+                aws:SourceArn: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:*
+      Policies:
+        - PolicyName: needs
+          PolicyDocument:
+            Version: '2012-10-17'
+            Statement:
+              - Effect: Allow
+                Action:
+                  - firehose:PutRecord
+                  - firehose:PutRecordBatch
+                Resource: !GetAtt UsageStream.Arn
+
+  UsageFunctionAdminLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    Properties:
+      LogGroupName: !Ref AdminLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
+  UsageFunctionBankLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    Properties:
+      LogGroupName: !Ref BankLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
+  UsageFunctionHelloLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    Properties:
+      LogGroupName: !Ref HelloLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
+  UsageFunctionHttpbinLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    DependsOn: UsageFunctionAdminLogs
+    Properties:
+      LogGroupName: !Ref HttpbinLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
+  UsageFunctionInboxLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    DependsOn: UsageFunctionBankLogs
+    Properties:
+      LogGroupName: !Ref InboxLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
+  UsageFunctionLogbookLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    DependsOn: UsageFunctionHelloLogs
+    Properties:
+      LogGroupName: !Ref LogbookLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
+  UsageFunctionNotesLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    DependsOn: UsageFunctionHttpbinLogs
+    Properties:
+      LogGroupName: !Ref NotesLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
+  UsageFunctionOrdersLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    DependsOn: UsageFunctionInboxLogs
+    Properties:
+      LogGroupName: !Ref OrdersLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
+  UsageFunctionReportsLogs:
+    Type: AWS::Logs::SubscriptionFilter
+    DependsOn: UsageFunctionLogbookLogs
+    Properties:
+      LogGroupName: !Ref ReportsLogs
+      FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+      DestinationArn: !GetAtt UsageStream.Arn
+      RoleArn: !GetAtt UsageSubscriptionAccess.Arn
+
   UsageFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -1520,8 +1784,8 @@ Resources:
       Runtime: python3.13
       Architectures: [arm64]
       MemorySize: 256
-      Timeout: 120
-      Layers: [!Ref BaseLayer]
+      Timeout: 600
+      Layers: [!Ref AwsLayer]
       Role: !GetAtt UsageRole.Arn
       LoggingConfig:
         LogGroup: !Ref UsageLogs
@@ -1530,51 +1794,13 @@ Resources:
           GATELET_AWS_ENDPOINT: ''
           GATELET_USAGE_TABLE: !Ref UsageTable
       Events:
-        AdminLogs:
-          Type: CloudWatchLogs
+        Files:
+          Type: SQS
           Properties:
-            LogGroupName: !Ref AdminLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
-        BankLogs:
-          Type: CloudWatchLogs
-          Properties:
-            LogGroupName: !Ref BankLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
-        HelloLogs:
-          Type: CloudWatchLogs
-          Properties:
-            LogGroupName: !Ref HelloLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
-        HttpbinLogs:
-          Type: CloudWatchLogs
-          Properties:
-            LogGroupName: !Ref HttpbinLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
-        InboxLogs:
-          Type: CloudWatchLogs
-          Properties:
-            LogGroupName: !Ref InboxLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
-        LogbookLogs:
-          Type: CloudWatchLogs
-          Properties:
-            LogGroupName: !Ref LogbookLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
-        NotesLogs:
-          Type: CloudWatchLogs
-          Properties:
-            LogGroupName: !Ref NotesLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
-        OrdersLogs:
-          Type: CloudWatchLogs
-          Properties:
-            LogGroupName: !Ref OrdersLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
-        ReportsLogs:
-          Type: CloudWatchLogs
-          Properties:
-            LogGroupName: !Ref ReportsLogs
-            FilterPattern: '{ $.service = "gatelet" && $.message = "request" }'
+            Queue: !GetAtt UsageInbox.Arn
+            BatchSize: 1
+            ScalingConfig:
+              MaximumConcurrency: 100
 
   UsageRole:
     Type: AWS::IAM::Role
@@ -1599,6 +1825,20 @@ Resources:
                 Condition:
                   ForAllValues:StringLike:
                     dynamodb:LeadingKeys: [usage#*]
+              - Effect: Allow
+                Action:
+                  - sqs:DeleteMessage
+                  - sqs:GetQueueAttributes
+                  - sqs:ReceiveMessage
+                Resource: !GetAtt UsageInbox.Arn
+              - Effect: Allow
+                Action:
+                  - s3:DeleteObject
+                  - s3:GetObject
+                Resource: !Sub ${UsageBucket.Arn}/*
+              - Effect: Allow
+                Action: s3:ListBucket
+                Resource: !GetAtt UsageBucket.Arn
               - Effect: Allow
                 Action:
                   - logs:CreateLogStream
@@ -1672,18 +1912,18 @@ Resources:
       AlarmActions: [!Ref AlarmTopic]
       OKActions: [!Ref AlarmTopic]
 
-  UsageLostAlarm:
+  UsageLateAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: HasAlarms
     Properties:
-      AlarmDescription: Some requests were not counted.
-      Namespace: AWS/Lambda
+      AlarmDescription: Requests have been waiting to be counted for half an hour.
+      Namespace: AWS/SQS
       Dimensions:
-        - Name: FunctionName
-          Value: !Ref UsageFunction
-      MetricName: AsyncEventsDropped
-      Statistic: Sum
-      Threshold: 0
+        - Name: QueueName
+          Value: !GetAtt UsageInbox.QueueName
+      MetricName: ApproximateAgeOfOldestMessage
+      Statistic: Maximum
+      Threshold: 1800
       Period: 300
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold

@@ -182,7 +182,7 @@ def test_the_api_is_named_after_the_folder_which_on_lambda_the_template_supplies
     [
         ("from gatelet.connectors import Mock", "httpx boto3 msgspec"),
         ("from gatelet.connectors import Http; from gatelet.policies import Public", "boto3 msgspec"),
-        ("from gatelet.policies import ApiKey, RateLimit", "httpx"),
+        ("from gatelet.policies import ApiKey, RateLimit", "boto3 botocore.session msgspec"),
     ],
 )
 def test_a_route_loads_only_what_it_names(imports, absent):

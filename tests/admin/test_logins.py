@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from unittest.mock import AsyncMock
 
 import pytest
 
@@ -35,7 +36,7 @@ def test_an_update_may_leave_the_password_out(admin):
 def test_such_an_update_does_not_bring_back_a_password_that_was_just_changed(admin, monkeypatch):
     admin.put("/admin/users/ann", json=NEW)
     stale = replace(blocking(Login.find("ann")), hash="the one before")
-    monkeypatch.setattr(Login, "find", lambda _: stale)
+    monkeypatch.setattr(Login, "find", AsyncMock(return_value=stale))
     assert admin.put("/admin/users/ann", json={"apis": ["*"]}).status_code == 409
 
 

@@ -169,6 +169,7 @@ def test_the_admin_function_may_ask_only_the_routes_that_have_a_status(root):
     }
 
 
+@pytest.mark.slow
 def test_a_built_admin_function_knows_the_routes_and_asks_their_functions(
     root, tmp_path_factory, store, scripted, monkeypatch
 ):

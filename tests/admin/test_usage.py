@@ -2,13 +2,13 @@ import csv
 import io
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from gatelet import Route
 from gatelet.admin import usage as section
-from gatelet.aws.blocking import blocking
 from gatelet.connectors import Http
 from gatelet.policies import ApiKey, RateLimit
 from gatelet.state.dynamo import StoreDown
@@ -49,13 +49,13 @@ def test_a_batch_counts_once_however_it_is_delivered(admin, monkeypatch):
     event = delivery([line(developer=f"d{number}") for number in range(60)])  # Several transactions.
     together, calls = usage_store.together, []
 
-    def failing_after_one(*writes):
-        calls.append(blocking(together(*writes)) if not calls else None)
+    async def failing_after_one(*writes):
+        calls.append(await together(*writes) if not calls else None)
         raise StoreDown("The answer was lost.")
 
     with monkeypatch.context() as patched:
         patched.setattr(usage_store, "together", failing_after_one)
-        patched.setattr(usage_store.time, "sleep", lambda _: None)
+        patched.setattr(usage_store.random, "uniform", lambda *_: 0)
         with pytest.raises(StoreDown):
             Usage()(event)
     with ThreadPoolExecutor(2) as threads:
@@ -67,10 +67,13 @@ def test_a_batch_counts_once_however_it_is_delivered(admin, monkeypatch):
 
 
 def test_a_batch_that_meets_a_conflict_goes_to_another_shard_and_still_adds_up(admin, store, monkeypatch):
+    def recovering(*_):
+        store.fault = None
+        return 0
+
     deliver(line())
     store.fault = "conflict"
-    monkeypatch.setattr(usage_store.random, "randrange", lambda _: 5)
-    monkeypatch.setattr(usage_store.random, "uniform", lambda *_: setattr(store, "fault", None) or 0)
+    monkeypatch.setattr(usage_store, "random", SimpleNamespace(randrange=lambda _: 5, uniform=recovering))
 
     deliver(line(), line())
 
@@ -88,8 +91,8 @@ def test_an_odd_line_costs_only_itself_and_another_event_is_refused(admin):
     )
 
     assert admin.get("/admin/usage?developer=acme").json()["requests"] == 1
-    with pytest.raises(ValueError, match="not an event from a CloudWatch Logs subscription"):
-        Usage()({"Records": []})
+    with pytest.raises(ValueError, match="not an event from the usage queue"):
+        Usage()({"Records": [{"sns": {}}]})
 
 
 @pytest.mark.parametrize(

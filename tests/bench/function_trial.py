@@ -39,7 +39,9 @@ def main(folder, event, warm_calls):
     start = time.process_time()
     from handler import handler
 
+    loaded = time.process_time()
     call()
+    first = time.process_time() - loaded
     cold = time.process_time() - start
     for _ in range(warm_calls // 10):
         call()
@@ -49,7 +51,7 @@ def main(folder, event, warm_calls):
     warm = (time.process_time() - start) / warm_calls
     # Unlike getrusage's, this peak is not inherited from the parent.
     peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
-    print(json.dumps({"cold": cold * 1000, "warm": warm * 1000, "peak": peak}), file=sys.stderr)
+    print(json.dumps({"cold": cold * 1000, "first": first * 1000, "warm": warm * 1000, "peak": peak}), file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A back end quick enough not to be what is measured. `/wait` answers after 10 ms, anything else at once."""
 
 import asyncio
+import ssl
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -21,19 +22,27 @@ class Origin(asyncio.Protocol):
 
 
 @contextmanager
-def running():
-    with subprocess.Popen([sys.executable, "-m", __name__], stdout=subprocess.PIPE, text=True) as process:
+def running(*certificate):
+    """With the file of a certificate and its key, it speaks TLS."""
+    with subprocess.Popen([sys.executable, "-m", __name__, *certificate], stdout=subprocess.PIPE, text=True) as process:
         try:
-            yield f"http://127.0.0.1:{process.stdout.readline().strip()}"
+            yield f"{'https' if certificate else 'http'}://127.0.0.1:{process.stdout.readline().strip()}"
         finally:
             process.terminate()
 
 
-async def main():
-    server = await asyncio.get_running_loop().create_server(Origin, "127.0.0.1", 0, backlog=512)
+def server_context(certificate):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate)
+    return context
+
+
+async def main(certificate=None):
+    tls = certificate and server_context(certificate)
+    server = await asyncio.get_running_loop().create_server(Origin, "127.0.0.1", 0, backlog=512, ssl=tls)
     print(server.sockets[0].getsockname()[1], flush=True)
     await asyncio.sleep(1800)
 
 
 if __name__ == "__main__":
-    asyncio.run(main())
+    asyncio.run(main(*sys.argv[1:]))

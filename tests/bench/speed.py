@@ -8,12 +8,18 @@ import subprocess
 import sys
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
+
+import certifi
+import trustme
 
 import gatelet
+from gatelet.aws.account import ENDPOINT_VARIABLE
 from gatelet.aws.blocking import blocking
 from gatelet.state.tables import STATE
 from tests.backends import canned, cases
 from tests.bench import origin, stores
+from tests.support.relay import Relay
 
 ROOT, HERE = Path(__file__).parents[2], Path(__file__).parent
 ROUNDS = 7
@@ -26,9 +32,12 @@ def event(path, key):
     return json.dumps(sample)
 
 
-def trial(folder, event, warm_calls):
+def trial(folder, event, warm_calls, origin_url):
     command = [sys.executable, HERE / "function_trial.py", folder, event, str(warm_calls)]
-    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, timeout=300)
+    environment = os.environ | {"ORIGIN": origin_url}
+    done = subprocess.run(
+        command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, timeout=300
+    )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stderr.splitlines()[-1])
 
@@ -45,38 +54,65 @@ def bulk(url):
     return {"/1": json.dumps(entries * round(4e6 / len(json.dumps(entries)))).encode()}
 
 
-def main():
-    for folder in (Path(gatelet.__file__).parent, HERE / "contenders", ROOT / "functions/inbox"):
-        compileall.compile_dir(folder, quiet=1)
+def certify(folder):
+    """Gives a server's certificate, and a bundle with its authority and the public roots, which are slow to load."""
+    authority, certificate, bundle = trustme.CA(), folder / "server.pem", folder / "bundle.pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(certificate)
+    bundle.write_bytes(Path(certifi.where()).read_bytes() + authority.cert_pem.bytes())
+    return str(certificate), str(bundle)
+
+
+def measure(folder):
+    certificate, bundle = certify(folder)
     with (
         stores.running() as store,
-        origin.running() as url,
+        Relay(store.url, tls=origin.server_context(certificate)) as aws,
+        origin.running() as clear,
+        origin.running(certificate) as secure,
         canned.running(cases.resources) as inbox,
         canned.running(bulk) as large,
     ):
         key = store.key()
         blocking(STATE.put({"pk": hashlib.sha256(key["x-api-key"].encode()).hexdigest()}))
-        os.environ.update(ORIGIN=url, CASES_URL=inbox, BULK=large, PYTHONPATH=str(ROOT))
-        order, calls = (
-            event("/orders/1", key),
-            {"baseline": 1000, "plain": 1000, "baseline_keyed": 150, "keyed": 150, "transform": 3},
+        del os.environ[ENDPOINT_VARIABLE]
+        os.environ.update(LAMBDA_TASK_ROOT=str(ROOT), AWS_ENDPOINT_URL=aws.url)
+        os.environ.update(AWS_CA_BUNDLE=bundle, SSL_CERT_FILE=bundle)
+        os.environ.update(CASES_URL=inbox, BULK=large, PYTHONPATH=str(ROOT))
+        order, contenders = event("/orders/1", key), HERE / "contenders"
+        return medians(
+            {
+                "baseline": (contenders / "baseline", order, 1000, clear),
+                "plain": (contenders / "plain", order, 1000, clear),
+                "baseline_tls": (contenders / "baseline", order, 1000, secure),
+                "plain_tls": (contenders / "plain", order, 1000, secure),
+                "baseline_keyed": (contenders / "baseline_keyed", order, 150, secure),
+                "keyed": (contenders / "keyed", order, 150, secure),
+                "transform": (contenders / "transform", order, 3, clear),
+                "inbox": (ROOT / "functions/inbox", event("/inbox", key), 3, clear),
+            }
         )
-        trials = {name: (HERE / "contenders" / name, order, count) for name, count in calls.items()}
-        found = medians(trials | {"inbox": (ROOT / "functions/inbox", event("/inbox", key), 3)})
+
+
+def main():
+    for folder in (Path(gatelet.__file__).parent, HERE / "contenders", ROOT / "functions/inbox"):
+        compileall.compile_dir(folder, quiet=1)
+    with TemporaryDirectory() as folder:
+        found = measure(Path(folder))
 
     print("| CPU time | Baseline | Gatelet | Times faster |\n| --- | --- | --- | --- |")
     for label, theirs, ours in [
-        ("Plain route", "baseline", "plain"),
         ("Key and exact limit", "baseline_keyed", "keyed"),
+        ("Plain route", "baseline_tls", "plain_tls"),
+        ("Plain route without TLS", "baseline", "plain"),
     ]:
-        for state, digits in [("cold", 0), ("warm", 2)]:
-            slow, fast = found[theirs][state], found[ours][state]
+        for key, state, digits in [("cold", "cold", 0), ("first", "first request alone", 1), ("warm", "warm", 2)]:
+            slow, fast = found[theirs][key], found[ours][key]
             print(f"| {label}, {state} | {slow:.{digits}f} ms | {fast:.{digits}f} ms | {slow / fast:.1f} |")
     print("\n| Peak memory | MB |\n| --- | --- |")
     labels = {
-        "baseline": "The baseline",
-        "plain": "Plain route",
+        "baseline_keyed": "The baseline with a key",
         "keyed": "Key and exact limit",
+        "plain_tls": "Plain route",
         "inbox": "Case inbox",
         "transform": "`Fields` on 4 MB of JSON",
     }

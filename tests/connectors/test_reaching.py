@@ -13,6 +13,7 @@ import trustme
 from gatelet import ConfigError, Secret
 from gatelet.connectors import CircuitBreaker, Http, Proxy, Tls
 from gatelet.http.basic_credentials import basic_authorization
+from gatelet.wire.trust import own_context, public_trust
 from tests.backends.scripted import reply
 from tests.support.events import call, public
 from tests.support.servers import eventually, free_port
@@ -153,3 +154,10 @@ def test_a_download_passes_as_a_file_or_as_base64_text(scripted):
     assert (as_text.body, as_text.media_type) == (base64.b64encode(file), "text/plain")
     assert as_text.headers["x-original-content-type"] == "application/pdf"
     assert call(public(Http(backend.url, download="base64"))).text == "no"
+
+
+@pytest.mark.parametrize("context", [public_trust, lambda: own_context(CA), lambda: own_context("")])
+def test_certificates_are_judged_alike_on_every_python(context):
+    flags = context().verify_flags
+
+    assert (flags & ssl.VERIFY_X509_STRICT, flags & ssl.VERIFY_X509_PARTIAL_CHAIN) == (0, ssl.VERIFY_X509_PARTIAL_CHAIN)

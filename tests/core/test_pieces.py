@@ -4,7 +4,7 @@ import pytest
 
 from gatelet import ConfigError, Permission, Route, Secret, Setting, needs
 from gatelet.aws import boto
-from gatelet.config.needs import Extra, TableAccess, needs_of
+from gatelet.config.needs import AwsApi, Extra, TableAccess, needs_of
 from gatelet.connectors import Http, Mock
 from gatelet.policies import ApiKey, Public, RateLimit
 from tests.support.events import call, public
@@ -83,6 +83,8 @@ def test_needs_are_found_in_options_declarations_and_a_users_own_pieces():
         TableAccess("Credentials", ("GetItem",), "key#"),
         TableAccess("Directory", ("GetItem",), "grant#"),
         Extra("aws"),
+        AwsApi("dynamodb"),
+        AwsApi("secretsmanager"),
         Secret("T"),
         Setting("URL"),
         reading,

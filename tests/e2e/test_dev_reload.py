@@ -41,6 +41,7 @@ def test_an_edit_takes_effect_and_no_request_fails_meanwhile(dev, word):
     assert dev.admin.get("/admin/keys").status_code == 200
 
 
+@pytest.mark.slow
 def test_a_request_under_way_is_finished_by_the_old_code(dev, word, scripted):
     reloads = dev.output.count("Reloaded.")
     slow = scripted(lambda _: dev.wait_for("Reloaded.", reloads + 2) or reply(200, "late"))

@@ -334,6 +334,7 @@ def test_health_knows_the_services_and_leaves_no_log_line(gateway):
     assert "Health" not in gateway.output
 
 
+@pytest.mark.slow
 def test_a_stop_fails_health_lets_calls_finish_and_cuts_those_that_do_not(start_grpc_serve, talk):
     serve = start_grpc_serve({}, "--drain", 2, "--grace", 4, files=function("talk", talk.target))
     talk.does.One, talk.does.Both = echo, lambda heard, _: heard
@@ -383,6 +384,7 @@ def test_hosts_are_told_apart_and_a_path_that_another_route_took_stays_closed(st
     assert lone.code() == StatusCode.UNIMPLEMENTED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "words"),
     [
@@ -402,6 +404,7 @@ def test_a_port_in_use_is_not_shared(gateway):
     assert "is for HTTP" in gatelet("serve", "--port", free, "--grpc-port", free, cwd=gateway.root).stderr
 
 
+@pytest.mark.slow
 def test_dev_serves_it_with_policies_on_its_stores_and_across_a_reload(start_dev, talk):
     def guarded(path):
         files = function("talk", talk.target, path=path)

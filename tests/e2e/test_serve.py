@@ -111,6 +111,7 @@ def test_a_wrong_option_or_path_is_named(refusal, store):
     assert "belong to `gatelet serve`" in refusal({"a": route(f'"{READY}", policies=[Public()], to=Mock()')})
 
 
+@pytest.mark.slow
 def test_a_stack_gives_the_tables_the_secrets_and_the_cache(start_serve, store, cache, backend, monkeypatch):
     name, secrets, key = f"s{uuid.uuid4().hex}", boto3.Session().client("secretsmanager"), store.key()
     secrets.create_secret(Name=f"{name}/address", SecretString=backend.url)

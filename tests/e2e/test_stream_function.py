@@ -17,6 +17,7 @@ from gatelet_infra import template
 from gatelet_infra.build import build
 from gatelet_infra.local.child import Child
 from gatelet_infra.project import load
+from tests.backends.scripted import reply
 from tests.e2e.sam import iam
 from tests.support.dev import route, write_project
 from tests.support.servers import eventually, free_port
@@ -92,6 +93,7 @@ def test_it_streams_for_the_client_that_the_adapter_names(function, feed, store)
     assert not [name for name in feed.last.headers if name.startswith("x-amzn")]
 
 
+@pytest.mark.slow
 def test_a_stream_ends_with_an_error_event_by_lambdas_deadline(function, store):
     key = store.key()
     assert function.get("/other", headers=contexts("/other")).status_code == 404
@@ -118,3 +120,39 @@ def test_its_aws_calls_fit_its_role(built, function, feed, store):
     accesses = [access for call in store.bodies for access in iam.accesses(*call, secrets=None)]
     assert accesses
     assert all(iam.allows(json.loads(policy)["Statement"], access) for access in accesses)
+
+
+def answered_with(function, feed, store, headers):
+    feed.scripts = [reply(200, "ok", headers)]
+    return function.get("/feed", headers=[*store.key().items(), *contexts("/feed")])
+
+
+def test_headers_are_given_in_the_only_form_that_api_gateway_takes(function, feed, store):
+    repeated = [("link", "</a>"), ("link", "</b>"), ("set-cookie", "a=1"), ("set-cookie", "b=2")]
+    headers = answered_with(function, feed, store, [*repeated, ("x-name", "100% Zo\xc3\xab \xff")]).headers
+
+    assert (headers.get_list("link"), headers.get_list("set-cookie")) == (["</a>, </b>"], ["a=1", "b=2"])
+    assert headers["x-name"] == "100% Zo%C3%AB %FF"
+
+
+@pytest.mark.parametrize(("size", "status"), [(14_000, 200), (17_000, 502)])
+def test_headers_that_api_gateway_cannot_stream_are_a_logged_502(function, feed, store, size, status):
+    assert answered_with(function, feed, store, {"x-large": "x" * size}).status_code == status
+    assert ("API Gateway streams" in str(function.log()[0].get("faults"))) == (status == 502)
+
+
+@pytest.mark.parametrize(
+    ("resource", "path", "prefix", "target"),
+    [
+        ("/feed/{proxy+}", "/v1/shop/feed/a/feed/b", "/v1/shop/feed", "/a/feed/b"),
+        ("/feed", "/feeds/feed", "/feeds/feed", "/"),
+        ("/feed/{proxy+}", "/feed/feed/a", "/feed", "/feed/a"),
+    ],
+)
+def test_a_domains_mapping_is_no_part_of_the_path(function, feed, store, resource, path, prefix, target):
+    headers = dict(contexts(path)) | store.key()
+    context = json.loads(headers["x-amzn-request-context"]) | {"path": path, "resourcePath": resource}
+    feed.finish()
+
+    assert function.get(path, headers=headers | {"x-amzn-request-context": json.dumps(context)}).status_code == 200
+    assert (feed.last.headers["x-forwarded-prefix"], feed.last.target) == (prefix, target)

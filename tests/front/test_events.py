@@ -1,4 +1,6 @@
 import base64
+import json
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -132,3 +134,11 @@ def test_the_deadline_is_the_routes_or_lambdas_whichever_is_sooner():
     context = SimpleNamespace(get_remaining_time_in_millis=lambda: 3000)
     assert 3 < call(public(remaining, timeout=10)).json() < 10
     assert float(public(remaining, timeout=10)(event(), context)["body"]) < 3
+
+
+def test_text_is_measured_as_this_pythons_runtime_will_write_it():
+    text = "я" * 1_500_000
+    result = public(Mock(text, headers={"content-type": "text/plain"}))(event())
+
+    assert result["isBase64Encoded"] == (sys.version_info < (3, 12))
+    assert len(json.dumps(result, ensure_ascii=sys.version_info < (3, 12)).encode()) < 6 * 2**20

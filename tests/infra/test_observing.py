@@ -27,20 +27,46 @@ def of_type(found, kind):
     return {name: each for name, each in found.items() if each["Type"] == f"AWS::{kind}"}
 
 
-@pytest.mark.parametrize(("more", "permissions"), [(0, 3), (40, 1)])
-def test_the_usage_function_gets_every_log_but_its_own(tmp_path, more, permissions):
+@pytest.mark.parametrize("more", [0, 40])
+def test_every_log_but_the_usage_functions_own_is_subscribed_a_few_at_a_time(tmp_path, more):
     others = {f"r{number}": route(f'"/r{number}", policies=[Public()], to=Mock()') for number in range(more)}
     found = translated(render(load(write_project(tmp_path, ROUTES | others | {"usage": USAGE}))))["Resources"]
 
-    filters = of_type(found, "Logs::SubscriptionFilter").values()
-    groups = {each["Properties"]["LogGroupName"]["Ref"] for each in filters}
+    filters = of_type(found, "Logs::SubscriptionFilter")
+    groups = {each["Properties"]["LogGroupName"]["Ref"] for each in filters.values()}
     assert groups == {"AdminLogs", "HelloLogs", "ShopLogs", *(f"R{number}Logs" for number in range(more))}
-    assert of_type(found, "Logs::SubscriptionFilter").keys() == {f"UsageFunction{group}" for group in groups}
-    waits = [each["DependsOn"] for each in filters]
-    awaited = {name for names in waits for name in ([names] if isinstance(names, str) else names)}
-    granted = of_type(found, "Lambda::Permission").items()
-    assert awaited == {name for name, each in granted if each["Properties"]["Principal"] == "logs.amazonaws.com"}
-    assert len(awaited) == permissions
+    assert filters.keys() == {f"UsageFunction{group}" for group in groups}
+    awaited = [each["DependsOn"] for each in filters.values() if "DependsOn" in each]
+    assert (len(filters) - len(set(awaited)), set(awaited) <= filters.keys()) == (3, True)
+
+
+def test_a_line_passes_through_firehose_s3_and_sqs_to_the_usage_function(tmp_path):
+    found = translated(render(load(write_project(tmp_path, ROUTES | {"usage": USAGE}))))["Resources"]
+
+    def behind(arn):
+        return found[arn["Fn::GetAtt"][0]]["Properties"]
+
+    def right_of(role):
+        (statement,) = behind(role)["Policies"][0]["PolicyDocument"]["Statement"]
+        return statement
+
+    subscription = found["UsageFunctionHelloLogs"]["Properties"]
+    assert right_of(subscription["RoleArn"])["Resource"] == subscription["DestinationArn"]
+    destination = behind(subscription["DestinationArn"])["ExtendedS3DestinationConfiguration"]
+    assert destination["BucketARN"] in right_of(destination["RoleARN"])["Resource"]
+    (notification,) = behind(destination["BucketARN"])["NotificationConfiguration"]["QueueConfigurations"]
+    (mapping,) = (each["Properties"] for each in of_type(found, "Lambda::EventSourceMapping").values())
+    assert (mapping["EventSourceArn"], mapping["FunctionName"]) == (notification["Queue"], {"Ref": "UsageFunction"})
+    assert behind(notification["Queue"])["VisibilityTimeout"] > found["UsageFunction"]["Properties"]["Timeout"]
+
+
+def test_lambdas_own_lines_are_dropped_unless_they_are_asked_for(tmp_path):
+    template = yaml_parse(render(load(write_project(tmp_path, ROUTES))))
+
+    logging = template["Resources"]["HelloFunction"]["Properties"]["LoggingConfig"]
+    assert template["Parameters"]["LogLambdaLines"]["Default"] == "false"
+    assert logging["LogFormat"] == {"Fn::If": ["HasLambdaLines", "Text", "JSON"]}
+    assert logging["SystemLogLevel"] == {"Fn::If": ["HasLambdaLines", {"Ref": "AWS::NoValue"}, "WARN"]}
 
 
 def test_what_sam_makes_of_the_events_counts_against_the_stacks_limit(tmp_path, monkeypatch):
@@ -81,7 +107,7 @@ def test_alarms_and_tracing_exist_only_on_request(tmp_path):
 
     alarms = of_type(found, "CloudWatch::Alarm")
     assert [each["Properties"]["MetricName"] for each in alarms.values()] == ["5xx", "Latency"] * 2 + [
-        "AsyncEventsDropped"
+        "ApproximateAgeOfOldestMessage"
     ]
     assert {each["Condition"] for each in alarms.values()} == {"HasAlarms"}
     assert found["HelloFunction"]["Properties"]["Tracing"] == {"Fn::If": ["IsTraced", "Active", "PassThrough"]}

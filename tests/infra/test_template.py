@@ -238,7 +238,7 @@ EVERY_METHOD = 'methods=["GET", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"]'
     ("handlers", "message"),
     [
         ({f"r{n}": mock(f"/r{n}/*", EVERY_METHOD) for n in range(22)}, "308 route keys"),
-        ({"a": with_needs('[Setting(f"S{n}") for n in range(190)]')}, "201 parameters"),
+        ({"a": with_needs('[Setting(f"S{n}") for n in range(188)]')}, "201 parameters"),
         ({"a": with_needs('[Setting("LONG", default="x" * 4090)]')}, "Lambda allows 4,096"),
         ({"a": with_needs('[Secret(f"s{n}") for n in range(120)]')}, "IAM allows 10,240"),
     ],

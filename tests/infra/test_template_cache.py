@@ -63,7 +63,7 @@ def test_only_caching_routes_and_the_admin_function_may_connect(template):
         "Action": "elasticache:Connect",
         "Resource": [{"Fn::Sub": arn + name} for name in ("serverlesscache:${Cache}", "user:${CacheUser}")],
     }
-    for name, layer in [("Cache", "AwsCacheLayer"), ("Admin", "AdminAwsCacheLayer")]:
+    for name, layer in [("Cache", "CacheLayer"), ("Admin", "AdminCacheLayer")]:
         function, [policy] = (
             resources[f"{name}Function"]["Properties"],
             resources[f"{name}Role"]["Properties"]["Policies"],

@@ -81,3 +81,11 @@ def test_every_origin_gets_the_same_answer():
 def test_an_unsafe_or_malformed_origin_is_refused(origins, advice):
     with pytest.raises(ConfigError, match=advice):
         Cors(origins, credentials=True)
+
+
+def test_a_challenge_is_exposed_under_the_name_that_a_rest_api_gives_it():
+    route = public(Mock(status=401, headers={"www-authenticate": "Bearer"}), policies=[Cors(["https://app.example"])])
+
+    exposed = call(route, headers={"origin": "https://app.example"}).headers.tokens("access-control-expose-headers")
+
+    assert {"www-authenticate", "x-amzn-remapped-www-authenticate"} <= set(exposed)

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from hypothesis import strategies as st
 
+from gatelet.aws.blocking import blocking
 from gatelet.state.buckets import Bucket, Rate
 from gatelet.state.meters import SECOND
 from tests.support.properties import for_all
@@ -23,7 +24,7 @@ def test_requests_of_any_cost_are_decided_as_by_one_bucket_and_told_how_long_to_
             now += pause
             tokens = min(burst, tokens + Fraction(pause * per_second, SECOND))
 
-            verdict = instances[instance].take(cost)
+            verdict = blocking(instances[instance].take(cost))
 
             if tokens >= cost:
                 tokens -= cost

@@ -130,13 +130,13 @@ def test_each_item_is_charged_to_the_plan_of_its_own_key(api, store):
     assert [used(developer) for developer in ("acme", "globex", "initech")] == [1, 2, 0]
 
 
-@pytest.mark.parametrize(("on_outage", "status"), [("allow", 200), ("refuse", 503)])
-def test_a_plans_write_that_may_have_been_made_is_not_made_again_by_the_next_call(api, key, store, on_outage, status):
+@pytest.mark.parametrize("on_outage", ["allow", "refuse"])
+def test_a_plans_write_whose_answer_is_lost_is_not_made_again_by_the_next_call(api, key, store, on_outage):
     put_on_plan(100)
     composed = route(Compose(at_once, inner=limited(api, Quota(1000, on_outage=on_outage))))
     store.lose_answer("UpdateItem")
 
-    assert (call(composed, headers=key).json(), used()) == ([status] * 5, 1)
+    assert (call(composed, headers=key).json(), used()) == ([200] * 5, 1)
 
 
 @pytest.mark.parametrize("scope", ["back end", "address"])

@@ -199,3 +199,25 @@ def test_identical_gets_for_two_callers_are_two_calls(scripted):
     backend = scripted(lambda seen: reply(200, seen.headers["x-gatelet-user"]))
 
     assert call(public(Compose(for_each, inner=Http(backend.url)))).json() == ["ann", "bob"]
+
+
+@pytest.mark.parametrize("option", ["host", "methods"])
+def test_two_routes_on_one_path_keep_their_back_ends_answers_apart(api, option):
+    async def write(request, inner):
+        return await inner.post("/x")
+
+    backend = Backend(Http(api.url), policies=[Idempotency()], forward=["idempotency-key"])
+    answers = []
+    for host, method in [("a.example", "PUT"), ("b.example", "PATCH")]:
+        own = {"host": host} if option == "host" else {"methods": [method]}
+        route = public(Compose(write, inner=backend), api="shop", **own)
+        answers.append(call(route, method, "/", KEY | {"host": host}).json()["number"])
+
+    assert answers == [1, 2]
+
+
+def test_an_address_does_not_find_the_answer_that_a_route_has_kept(scoped):
+    on_route = public(Mock("the route's"), policies=[Idempotency()], api="shop")
+    at_address = public(scoped("address", [Idempotency()]), api="shop")
+
+    assert [is_replayed(call(route, "POST", "/x", KEY)) for route in (on_route, at_address)] == [False, False]

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 from contextlib import suppress
 
 import pytest
@@ -16,6 +17,7 @@ class Relay:
         self.direct = valkey.Valkey("127.0.0.1", port)
         self.sent = []  # What arrived in one piece, which for a small batch is one round trip.
         self.stalled = False
+        self.sign_in_takes = 0
         self._port, self._sockets = port, []
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"valkey://127.0.0.1:{self._listener.getsockname()[1]}"
@@ -47,6 +49,8 @@ class Relay:
             target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := source.recv(1 << 20):
                 seen.append(data)
+                if self.sign_in_takes and b"AUTH" in data:
+                    time.sleep(self.sign_in_takes)
                 if not self.stalled:
                     target.sendall(data)
 

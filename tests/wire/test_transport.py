@@ -1,4 +1,5 @@
 import asyncio
+import socket
 import ssl
 
 import httpx
@@ -94,3 +95,13 @@ async def test_it_serves_an_ordinary_httpx_client(scripted):
             await client.get(backend.url, timeout=httpx.Timeout(10, read=0.05))
         with pytest.raises(httpx.LocalProtocolError):
             await client.get(backend.url, headers={"a": "1\r\nb: 2"})
+
+
+def test_a_hosts_silent_address_does_not_hide_one_that_works(backend, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0), backlog=0) as silent, socket.create_connection(silent.getsockname()):
+        # Its backlog is now full, so Linux leaves further attempts unanswered.
+        addresses = [silent.getsockname(), ("127.0.0.1", backend.port)]
+        found = [(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP, "", address) for address in addresses]
+        monkeypatch.setattr(socket, "getaddrinfo", lambda *_: found)
+
+        assert call(public(Http("http://two-addresses.test"))).status == 200

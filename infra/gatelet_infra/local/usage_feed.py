@@ -44,8 +44,9 @@ class UsageFeed:
             if self._batch is None:
                 lines = [self._waiting.popleft() for _ in range(min(_BATCH, len(self._waiting)))]
                 self._batch = os.urandom(16).hex(), lines
+            name, lines = self._batch
             try:
-                blocking(store.add(self._batch[0], counting.request_lines(self._batch[1])))
+                blocking(store.add(name, counting.count(counting.request_lines(lines))))
             except StoreDown as outage:
                 if not self._failing:
                     console.say(f"Usage waits, for up to {_MOST_WAITING:,} requests. {outage.cause}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 from gatelet.config.folders import FOLDER_VARIABLE
 from gatelet.route import Route
@@ -14,9 +14,6 @@ from gatelet_infra.template.names import RETENTION, extras_of, function_id, laye
 from gatelet_infra.template.rights import policy
 from gatelet_infra.template.syntax import arn_of, ref, sub
 from gatelet_infra.template.wiring import Wiring
-
-if TYPE_CHECKING:
-    from gatelet.usage import Usage
 
 _RETENTIONS = [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653]
 _LONGEST_TIMEOUT = 30
@@ -55,12 +52,6 @@ def add_function(wiring: Wiring, entry: Entry, keys: Sequence[api.RouteKey]) -> 
     add_with_role(wiring, function)
 
 
-def add_usage(wiring: Wiring) -> None:
-    usage = cast("Usage", wiring.entry.function)
-    events = logs.subscribe(wiring.document, wiring.entry, wiring.project.entries)
-    add_with_role(wiring, properties(wiring, "Adds up the requests in the logs.", usage.memory, usage.timeout, events))
-
-
 def properties(wiring: Wiring, description: str, memory: int, timeout: int, events: object) -> dict[str, Any]:
     unit, config = wiring.entry, wiring.project.config
     if isinstance(unit.function, Route) or isinstance(unit, ConsumerEntry):
@@ -75,7 +66,7 @@ def properties(wiring: Wiring, description: str, memory: int, timeout: int, even
         "Timeout": timeout,
         "Layers": [ref(layer_id(extras_of(unit)))],
         "Role": arn_of(f"{unit.id}Role"),
-        "LoggingConfig": {"LogGroup": ref(logs_id(unit))},
+        "LoggingConfig": {"LogGroup": ref(logs_id(unit)), **(logs.FORMAT if isinstance(unit, Entry) else {})},
         "Environment": {"Variables": dict(sorted(wiring.variables.items()))},
         **(network.FUNCTION_PROPERTIES if network.joins(unit) else {}),
         **(logs.FUNCTION_PROPERTIES if isinstance(unit, Entry) else {}),

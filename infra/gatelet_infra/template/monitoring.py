@@ -6,13 +6,14 @@ from typing import Any
 
 from gatelet_infra.entry import Unit
 from gatelet_infra.template.document import Document
-from gatelet_infra.template.names import function_id, logs_id
+from gatelet_infra.template.names import logs_id, usage_queue_id
 from gatelet_infra.template.syntax import Call, is_given, ref, sub
 
 _DASHBOARD, _HAS_DASHBOARD = "CreateDashboard", "HasDashboard"
 _TOPIC, _HAS_ALARMS, _LATENCY = "AlarmTopic", "HasAlarms", "AlarmLatencyMs"
 _MOST_LOG_GROUPS = 50  # In one query.
 _ERROR_SHARE = 0.05
+_LONGEST_WAIT = 1800
 
 
 def add_dashboard(document: Document, apis: Sequence[str], functions: Sequence[Unit]) -> None:
@@ -51,14 +52,11 @@ def add_alarms(document: Document, apis: Sequence[str], usage: Unit | None) -> N
         _alarm(document, f"{api}Errors", f"Over {_ERROR_SHARE:.0%} of requests fail.", source | errors | lasting)
         _alarm(document, f"{api}Latency", "Requests are slow.", source | latency | lasting)
     if usage:
-        source = {"Namespace": "AWS/Lambda", "Dimensions": [{"Name": "FunctionName", "Value": ref(function_id(usage))}]}
-        dropped = {"MetricName": "AsyncEventsDropped", "Statistic": "Sum", "Threshold": 0}
-        _alarm(
-            document,
-            f"{usage.id}Lost",
-            "Some requests were not counted.",
-            source | dropped | {"Period": 300, "EvaluationPeriods": 1},
-        )
+        queue = Call("GetAtt", f"{usage_queue_id(usage)}.QueueName")
+        source = {"Namespace": "AWS/SQS", "Dimensions": [{"Name": "QueueName", "Value": queue}]}
+        waiting = {"MetricName": "ApproximateAgeOfOldestMessage", "Statistic": "Maximum", "Threshold": _LONGEST_WAIT}
+        rule = source | waiting | {"Period": 300, "EvaluationPeriods": 1}
+        _alarm(document, f"{usage.id}Late", "Requests have been waiting to be counted for half an hour.", rule)
 
 
 def _alarm(document: Document, name: str, description: str, rule: dict[str, Any]) -> None:

@@ -27,3 +27,8 @@ def extras_of(entry: Unit) -> tuple[str, ...]:
 def layer_id(extras: tuple[str, ...]) -> str:
     """Functions with the same extras share a layer."""
     return f"{''.join(map(camel, extras)) or 'Base'}Layer"
+
+
+def usage_queue_id(usage: Unit) -> str:
+    """It does not end in Queue, as the queue of a route with a name like this one's would."""
+    return f"{usage.id}Inbox"

@@ -56,9 +56,9 @@ def stack_excesses(document: Document, keys: Sequence[RouteKey], streaming: Sequ
 
 
 def _made_for_events(resource: object) -> int:
-    """A permission or a mapping each, and for a log a subscription too. Events in resources.yaml are not counted."""
+    """A permission or a mapping each. Events in resources.yaml are not counted."""
     events = resource["Properties"].get("Events", {}) if isinstance(resource, dict) else {}
-    return sum(1 + (event["Type"] == "CloudWatchLogs") for event in events.values())
+    return len(events)
 
 
 def _keys_on(host: Host | None) -> str:

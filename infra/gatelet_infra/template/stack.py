@@ -20,6 +20,7 @@ from gatelet_infra.template import (
     references,
     stage,
     streams,
+    usage,
 )
 from gatelet_infra.template.document import Document
 from gatelet_infra.template.names import api_id, extras_of
@@ -58,7 +59,7 @@ def describe(project: Project) -> Document:
         elif isinstance(unit, Entry):
             functions.add_function(wiring, unit, keys[unit.name])
         else:
-            functions.add_usage(wiring)
+            usage.add_usage(wiring)
         document.mistakes += quotas.function_excesses(wiring, keys[unit.name] if isinstance(unit, Entry) else ())
     on_http, on_rest = [*chain(*http_keys.values())], [*chain(*rest_keys.values())]
     apis = [*dict.fromkeys(api_id(key.host) for key in on_http)]

@@ -14,8 +14,10 @@ from gatelet.core.request import Request
 from gatelet.telemetry.arrival import logged_address
 from gatelet.telemetry.record import Record, Tally
 from gatelet.telemetry.redaction import censored, spellings, without_keys
+from gatelet.telemetry.tracing import is_traced
 
 STACK_VARIABLE = "GATELET_STACK"
+LINE_VARIABLE = "GATELET_LOG_LINE"
 
 _SCHEMED = ("authorization", "proxy-authorization")
 _LONGEST_PATH = 512
@@ -28,49 +30,68 @@ _requests = itertools.count()
 def logger() -> Logger:
     # Powertools would make an encoder for each line.
     encoder = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=str)
-    return Logger(service="gatelet", location=None, utc=True, use_rfc3339=True, json_serializer=encoder.encode)
+    # Without tracing, Powertools' own field would only repeat `trace_id`.
+    left_out: dict[str, Any] = {"location": None} if is_traced() else {"location": None, "xray_trace_id": None}
+    return Logger(service="gatelet", utc=True, use_rfc3339=True, json_serializer=encoder.encode, **left_out)
 
 
 def log_request(request: Request, status: int) -> None:
     record = request.record
-    arrival = request.note_arrival()
-    caller = record.caller
     status = record.status or status
     total = time.monotonic() - record.started
-    line = {
-        "request_id": request.id,
-        "trace_id": arrival.trace_id,
-        "stack": os.environ.get(STACK_VARIABLE) or "local",
-        "api": request.api or None,
-        "route": request.route.pattern or None,
-        "method": arrival.method,
-        "path": without_keys(arrival.path)[:_LONGEST_PATH],
-        "developer": _text(caller.developer),
-        "key_id": caller.key_id,
-        "user": _text(caller.user),
-        "client": logged_address(request.client),
-        "country": arrival.country,
-        "user_agent": arrival.user_agent and without_keys(arrival.user_agent),
-        "status": status,
-        "refused_by": record.refused_by,
-        "bytes_in": record.bytes_in,
-        "bytes_out": record.bytes_out,
-        "cold_start": next(_requests) == 0,
-        "total_ms": round(total * 1000, 2),
-        "backend_ms": round(record.backend_seconds * 1000, 2),
-        "gateway_ms": round((total - record.backend_seconds) * 1000, 2),
-        "backends": _tallies(record.backends, "attempts"),
-        "methods": _tallies(record.methods, "calls"),
-        "cache": record.cache or None,
-        "timers": {label: round(seconds * 1000, 2) for label, seconds in record.timers.items()} or None,
-        **(_metrics(record, status, total) if request.api else {}),
-    }
+    is_first = next(_requests) == 0
+    is_lean = os.environ.get(LINE_VARIABLE) == "lean"
+    line = _essentials(request, status, total)
+    if not is_lean or record.faults or record.refused_by or status == 401:
+        line |= _details(request, total, is_first)
+    if request.api and not is_lean:
+        line |= _metrics(record, status, total)
     if not record.faults:
         logger().info("request", extra=line)
         return
-    faults = [censored(fault, _credentials(request))[-_LONGEST_FAULT:] for fault in record.faults]
+    line["faults"] = [censored(fault, _credentials(request))[-_LONGEST_FAULT:] for fault in record.faults]
     write = logger().error if status >= 500 else logger().warning
-    write("request", extra={**line, "faults": faults})
+    write("request", extra=line)
+
+
+def _essentials(request: Request, status: int, seconds: float) -> dict[str, Any]:
+    """The request's id, and what usage counts of any request."""
+    record = request.record
+    arrival = request.note_arrival()
+    return {
+        "request_id": request.id,
+        "api": request.api or None,
+        "route": request.route.pattern or None,
+        "method": arrival.method,
+        "status": status,
+        "developer": _text(record.caller.developer),
+        "user_agent": arrival.user_agent and without_keys(arrival.user_agent),
+        "bytes_in": record.bytes_in,
+        "bytes_out": record.bytes_out,
+        "total_ms": round(seconds * 1000, 2),
+        "backends": _tallies(record.backends, "attempts"),
+    }
+
+
+def _details(request: Request, seconds: float, is_first: bool) -> dict[str, Any]:
+    record = request.record
+    arrival = request.note_arrival()
+    return {
+        "path": without_keys(arrival.path)[:_LONGEST_PATH],
+        "key_id": record.caller.key_id,
+        "user": _text(record.caller.user),
+        "client": logged_address(request.client),
+        "country": arrival.country,
+        "refused_by": record.refused_by,
+        "backend_ms": round(record.backend_seconds * 1000, 2),
+        "gateway_ms": round((seconds - record.backend_seconds) * 1000, 2),
+        "methods": _tallies(record.methods, "calls"),
+        "cache": record.cache or None,
+        "timers": {label: round(took * 1000, 2) for label, took in record.timers.items()} or None,
+        "cold_start": is_first,
+        "trace_id": arrival.trace_id,
+        "stack": os.environ.get(STACK_VARIABLE) or "local",
+    }
 
 
 def log_task(line: dict[str, object], fault: str | None = None) -> None:

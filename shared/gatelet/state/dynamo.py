@@ -1,8 +1,10 @@
 """Calls to DynamoDB, with every way of failing reduced to two: ConditionFailed and StoreDown."""
 
 import asyncio
+import math
 import time
 from collections.abc import Awaitable, Collection, Coroutine
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from gatelet.aws.client import DYNAMODB
@@ -16,6 +18,7 @@ T = TypeVar("T")
 
 _STALLS_BEFORE_A_PAUSE = 3
 _PAUSE = 1
+_MOST_AT_ONCE = 8
 _SHORTEST_WAIT = 0.1
 
 
@@ -60,16 +63,39 @@ _unfinished: set[asyncio.Task[None]] = set()
 
 async def call(operation: str, parameters: Item, *, repeatable: bool = True) -> Item:
     """On a request's path, go through `within`."""
-    if time.monotonic() < _stalls.until:
-        raise StoreDown("It has stopped answering.")
+    slots = await _take_slot()
     try:
+        if time.monotonic() < _stalls.until:
+            raise StoreDown("It has stopped answering.")
         reply = await DYNAMODB.call(operation, parameters, repeatable=repeatable)
     except AwsFailure as failure:
         if failure.timed_out:
             _stalls.note()
         raise _translated(failure) from failure
+    finally:
+        slots.release()
     _stalls.count = 0
     return reply
+
+
+async def _take_slot() -> asyncio.Semaphore:
+    """A burst of requests waits its turn. Otherwise each would open a connection, and all would time out together."""
+    slots = _slots_of(asyncio.get_running_loop())
+    if not slots.locked():
+        await slots.acquire()
+        return slots
+    remaining = time_limit.get().remaining
+    try:
+        async with asyncio.timeout(remaining if math.isfinite(remaining) else None):
+            await slots.acquire()
+    except TimeoutError:
+        raise StoreDown("It did not answer in time.") from None
+    return slots
+
+
+@lru_cache(maxsize=8)
+def _slots_of(loop: asyncio.AbstractEventLoop) -> asyncio.Semaphore:
+    return asyncio.Semaphore(_MOST_AT_ONCE)
 
 
 def _translated(failure: AwsFailure) -> Exception:

@@ -13,13 +13,17 @@ _W3C_ID = re.compile(r"[0-9a-f]{2}-(?!0{32})([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]
 _X_RAY_ID = re.compile(r"Root=(1-[0-9a-f]{8}-[0-9a-f]{24})")
 
 
+def is_traced() -> bool:
+    return os.environ.get(VARIABLE) == "true"
+
+
 def pass_on(received: Headers, outgoing: Headers) -> None:
     """For a call that the gateway makes up, too, so that it joins the client's trace."""
     for name in _CONTEXT:
         if name in received and name not in outgoing:
             outgoing[name] = received[name]
     # This one names the function's segment as the parent. With tracing off it would tell a back end not to sample.
-    if os.environ.get(VARIABLE) == "true" and (own := os.environ.get("_X_AMZN_TRACE_ID")):
+    if is_traced() and (own := os.environ.get("_X_AMZN_TRACE_ID")):
         outgoing[_X_RAY] = own
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from gatelet import Route
+from gatelet.aws.blocking import blocking
 from gatelet.config.folders import FOLDER_VARIABLE
 from gatelet.connectors import Queue
 from gatelet.policies import Public
@@ -13,7 +14,7 @@ class Feed:
 
     def event(self, source):
         """With every message that is visible."""
-        letters = iter(lambda: source._call("receive_message").get("Messages", [None])[0], None)
+        letters = iter(lambda: blocking(source._call("ReceiveMessage")).get("Messages", [None])[0], None)
         return {
             "Records": [
                 {"messageId": each["MessageId"], "receiptHandle": each["ReceiptHandle"], "body": each["Body"]}

@@ -98,8 +98,9 @@ def test_a_retry_that_is_asked_for_comes_through_the_queue(reports, feed):
 def test_only_the_messages_that_failed_come_again(reports, feed):
     client = reports()
     tasks = [client.start(number) for number in (1, 0, 2)]
-    Sqs("reports")._call("send_message", MessageBody="[]")
+    blocking(Sqs("reports")._call("SendMessage", MessageBody="[]"))
     event = feed.taken()
+    assert len(event["Records"]) == 4
     assert feed.deliver(Worker(lambda task: 2 // task.input), event)["Records"] == event["Records"][1::2]
     assert [outcome(client, task)[0] for task in tasks] == ["SUCCEEDED", "RUNNING", "SUCCEEDED"]
 
@@ -215,7 +216,7 @@ def test_a_result_outlasts_a_short_outage_and_a_message_a_long_one(reports, feed
 def test_a_message_that_no_worker_deals_with_is_a_dead_letter_that_fails_its_task(reports, feed):
     client, queue = reports(), Sqs("reports")
     task = client.start()
-    deliveries = [queue._call("receive_message", VisibilityTimeout=0).get("Messages") for _ in range(8)]
+    deliveries = [blocking(queue._call("ReceiveMessage", VisibilityTimeout=0)).get("Messages") for _ in range(8)]
     assert [*map(bool, deliveries)] == [True] * 7 + [False]
     assert feed.settles(DeadLetters())
     assert outcome(client, task) == ("FAILED", 0, "No worker could finish the task.")
@@ -251,7 +252,7 @@ def test_a_worker_elsewhere_long_polls_the_queue_that_it_names(reports, feed, st
     assert os.environ["AWS_ENDPOINT_URL"] == store.url
     Worker(lambda task: stop.set(), queue="reports").run(stop)
     assert outcome(client, task)[0] == "SUCCEEDED"
-    assert b'"WaitTimeSeconds": 10' in next(body for target, body in store.bodies if "ReceiveMessage" in target)
+    assert b'"WaitTimeSeconds":10' in next(body for target, body in store.bodies if "ReceiveMessage" in target)
     assert "DeleteMessage" in store.calls
     with pytest.raises(RuntimeError, match="Set GATELET_OLD_FILMS_QUEUE"):
         Worker(str, queue="old-films").run(stop)

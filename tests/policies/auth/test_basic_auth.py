@@ -36,8 +36,8 @@ def _ann(store, monkeypatch, request):
 
 
 def test_a_password_is_stored_under_a_slow_salted_hash_and_splits_at_the_first_colon(backend):
-    assert logins.Login.find("ann").hash.startswith("scrypt$16384$8$5$")
-    assert logins.hash_password("a:b") != logins.Login.find("ann").hash
+    assert blocking(logins.Login.find("ann")).hash.startswith("scrypt$16384$8$5$")
+    assert logins.hash_password("a:b") != blocking(logins.Login.find("ann")).hash
     assert call(guarded(Http(backend.url)), headers=basic()).status == 200
     assert (backend.last.headers["x-gatelet-user"], backend.last.headers["x-gatelet-roles"]) == ("ann", "clerk")
     assert "authorization" not in backend.last.headers

@@ -153,12 +153,35 @@ def test_an_outage_costs_one_try_now_and_then(origin, cache, skip_ahead, log, fa
     if failure == "stopped":
         cache.stop()
     cache.sent.clear()
-    assert [call(route, method).status for method in ["GET", "POST"] * 5] == [200] * 10
+    assert [call(route).status for _ in range(10)] == [200] * 10
     assert (len(cache.sent) <= 1, log.lines[1]["cache"]) == (True, {"down": 1})
 
     cache.stalled = False
     skip_ahead(6)
     assert ("hit" in call(route).headers["cache-status"]) == (failure == "stalled")
+
+
+def test_a_write_purges_even_while_reads_are_paused(origin, cache, skip_ahead):
+    route = cached(origin("max-age=100"))
+    call(route)
+    cache.stalled = True
+    call(route)
+    cache.stalled = False
+
+    call(route, "POST")
+
+    skip_ahead(6)
+    assert call(route).text == "answer 4"
+
+
+def test_signing_in_may_take_longer_than_an_answer(origin, cache, monkeypatch, log, request):
+    cache.direct.execute_command("ACL SETUSER ann on >secret ~* +@all")
+    request.addfinalizer(lambda: cache.direct.execute_command("ACL DELUSER ann"))
+    monkeypatch.setenv("GATELET_CACHE_URL", cache.url.replace("//", "//ann:secret@"))
+    cache.sign_in_takes = 0.4
+    route = cached(origin("max-age=100"))
+
+    assert [call(route).text for _ in range(2)] == ["answer 1"] * 2
 
 
 def test_a_connection_that_was_dropped_between_calls_is_no_outage(origin, cache):

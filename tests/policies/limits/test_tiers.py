@@ -187,11 +187,10 @@ def test_a_leased_limit_admits_most_of_its_allowance_in_few_writes(guarded, stor
     assert store.calls.count("UpdateItem") <= (100 if kind is Quota else 15)
 
 
-def test_a_leased_quota_loses_one_block_if_the_answer_to_its_write_is_lost(guarded, store, log):
+def test_a_leased_quota_keeps_its_block_if_the_answer_to_its_write_is_lost(guarded, store, log):
     route = guarded(Quota(250, per="day", lease=True))
     before = route.passes(100)
     store.lose_answer("UpdateItem")
 
-    # The block of 5 is paid for and never used, and the request that asked for it passes unchecked.
-    assert before + route.passes(160) == 250 - 5 + 1
-    assert sum("faults" in line for line in log.lines) == 1
+    assert before + route.passes(160) == 250
+    assert not any("faults" in line for line in log.lines)

@@ -4,14 +4,14 @@ import asyncio
 import random
 import time
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import NamedTuple
 
 from gatelet.state.attributes import Item
 from gatelet.state.dynamo import ConditionFailed, StoreDown
 from gatelet.state.tables import USAGE, key_of, together
-from gatelet.state.usage.counting import Line, Row, count
+from gatelet.state.usage.counting import Row
 
 KIND = "usage"
 WRITE = (USAGE.access(KIND, "PutItem", "UpdateItem"),)
@@ -20,7 +20,7 @@ READ = (USAGE.listing(f"{KIND}#*"),)
 KEPT, REFUSALS_KEPT = timedelta(days=400), timedelta(days=31)
 
 _LIFE = {"hour": KEPT, "day": KEPT, "refused": REFUSALS_KEPT}  # Totals never expire.
-_MARK_LIFE = timedelta(days=7)  # CloudWatch tries to deliver for a day.
+_MARK_LIFE = timedelta(days=15)  # The queue tries to deliver a batch for 14 days.
 _PER_TRANSACTION = 24  # DynamoDB takes 100, but the more rows, the likelier a conflict.
 _SHARDS, _TRIES = 8, 6
 _NOT_COUNTERS = ("v", "ttl")
@@ -31,9 +31,9 @@ class Found(NamedTuple):
     is_all: bool
 
 
-async def add(batch: str, lines: Iterable[Line]) -> None:
-    """However often it is called for one batch, and wherever it fails, each line counts once."""
-    rows = sorted(count(lines).items())
+async def add(batch: str, counted: Mapping[Row, Counter[str]]) -> None:
+    """However often it is called for one batch, and wherever it fails, each row is added once."""
+    rows = sorted(counted.items())
     for start in range(0, len(rows), _PER_TRANSACTION):
         await _add_once(key_of(KIND, "batch", batch, str(start)), dict(rows[start : start + _PER_TRANSACTION]))
 

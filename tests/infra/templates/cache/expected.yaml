@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: 2f4ab46f2af63de0
+# Checksum: d044b76bd2a574fb
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -39,6 +39,18 @@ Parameters:
     Description: 'How a client''s address is logged: in full, masked to its /24 or /48, or not at all.'
     Default: full
     AllowedValues: [full, masked, none]
+
+  LogLine:
+    Type: String
+    Description: A lean line has only what usage needs, and no metrics for the dashboard. It costs about half.
+    Default: full
+    AllowedValues: [full, lean]
+
+  LogLambdaLines:
+    Type: String
+    Description: Whether Lambda logs START, END and REPORT for each request.
+    Default: 'false'
+    AllowedValues: ['true', 'false']
 
   Tracing:
     Type: String
@@ -119,6 +131,8 @@ Rules:
 
 Conditions:
   HasAccessLog: !Equals [!Ref AccessLog, 'true']
+
+  HasLambdaLines: !Equals [!Ref LogLambdaLines, 'true']
 
   IsTraced: !Equals [!Ref Tracing, 'true']
 
@@ -267,15 +281,15 @@ Resources:
         ECPUPerSecond:
           Maximum: !Ref CacheMaxEcpusPerSecond
 
-  AwsCacheLayer:
+  CacheLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
       BuildMethod: makefile
       ContextPath: .
       BuildArchitecture: arm64
     Properties:
-      LayerName: !Sub ${AWS::StackName}-aws-cache
-      Description: gatelet[aws,cache], its dependencies and shared/.
+      LayerName: !Sub ${AWS::StackName}-cache
+      Description: gatelet[cache], its dependencies and shared/.
       ContentUri: functions
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [arm64]
@@ -294,10 +308,15 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsCacheLayer]
+      Layers: [!Ref CacheLayer]
       Role: !GetAtt PricesRole.Arn
       LoggingConfig:
         LogGroup: !Ref PricesLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
@@ -306,6 +325,7 @@ Resources:
           GATELET_CACHE_USER: !Ref CacheUser
           GATELET_FOLDER: prices
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
           PRICES_URL: !Ref PricesUrl

@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: 8e64b1288530f332
+# Checksum: b6c7e31c2e52dfd2
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -45,6 +45,18 @@ Parameters:
     Description: 'How a client''s address is logged: in full, masked to its /24 or /48, or not at all.'
     Default: full
     AllowedValues: [full, masked, none]
+
+  LogLine:
+    Type: String
+    Description: A lean line has only what usage needs, and no metrics for the dashboard. It costs about half.
+    Default: full
+    AllowedValues: [full, lean]
+
+  LogLambdaLines:
+    Type: String
+    Description: Whether Lambda logs START, END and REPORT for each request.
+    Default: 'false'
+    AllowedValues: ['true', 'false']
 
   Tracing:
     Type: String
@@ -103,6 +115,8 @@ Rules:
 
 Conditions:
   HasAccessLog: !Equals [!Ref AccessLog, 'true']
+
+  HasLambdaLines: !Equals [!Ref LogLambdaLines, 'true']
 
   IsTraced: !Equals [!Ref Tracing, 'true']
 
@@ -271,6 +285,11 @@ Resources:
       Role: !GetAtt ReportsRole.Arn
       LoggingConfig:
         LogGroup: !Ref ReportsLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
@@ -278,6 +297,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: reports
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_SECRET_PREFIX: !Ref SecretPrefix
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing

@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: 6acb8563447fc50b
+# Checksum: 7e92553cae68826c
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -78,6 +78,18 @@ Parameters:
     Default: full
     AllowedValues: [full, masked, none]
 
+  LogLine:
+    Type: String
+    Description: A lean line has only what usage needs, and no metrics for the dashboard. It costs about half.
+    Default: full
+    AllowedValues: [full, lean]
+
+  LogLambdaLines:
+    Type: String
+    Description: Whether Lambda logs START, END and REPORT for each request.
+    Default: 'false'
+    AllowedValues: ['true', 'false']
+
   Tracing:
     Type: String
     Description: Whether X-Ray records a segment for sampled requests. X-Ray charges for it.
@@ -137,6 +149,8 @@ Conditions:
   HasWildcardExampleComZone: !Not [!Equals [!Ref WildcardExampleComZoneId, '']]
 
   HasAccessLog: !Equals [!Ref AccessLog, 'true']
+
+  HasLambdaLines: !Equals [!Ref LogLambdaLines, 'true']
 
   IsTraced: !Equals [!Ref Tracing, 'true']
 
@@ -384,10 +398,16 @@ Resources:
       Role: !GetAtt PartnerRole.Arn
       LoggingConfig:
         LogGroup: !Ref PartnerLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_FOLDER: partner
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
           PARTNER_HOST: !Ref PartnerHost
@@ -457,10 +477,16 @@ Resources:
       Role: !GetAtt ShopRole.Arn
       LoggingConfig:
         LogGroup: !Ref ShopLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_FOLDER: shop
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
       VpcConfig: !If
@@ -535,10 +561,16 @@ Resources:
       Role: !GetAtt StatusRole.Arn
       LoggingConfig:
         LogGroup: !Ref StatusLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_FOLDER: status
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
       VpcConfig: !If
@@ -619,10 +651,16 @@ Resources:
       Role: !GetAtt TenantsRole.Arn
       LoggingConfig:
         LogGroup: !Ref TenantsLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_FOLDER: tenants
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
       VpcConfig: !If

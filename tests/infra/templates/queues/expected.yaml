@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: 9232890e91fc0c57
+# Checksum: b509b295eb9115a2
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -45,6 +45,18 @@ Parameters:
     Description: 'How a client''s address is logged: in full, masked to its /24 or /48, or not at all.'
     Default: full
     AllowedValues: [full, masked, none]
+
+  LogLine:
+    Type: String
+    Description: A lean line has only what usage needs, and no metrics for the dashboard. It costs about half.
+    Default: full
+    AllowedValues: [full, lean]
+
+  LogLambdaLines:
+    Type: String
+    Description: Whether Lambda logs START, END and REPORT for each request.
+    Default: 'false'
+    AllowedValues: ['true', 'false']
 
   Tracing:
     Type: String
@@ -99,6 +111,8 @@ Rules:
 
 Conditions:
   HasAccessLog: !Equals [!Ref AccessLog, 'true']
+
+  HasLambdaLines: !Equals [!Ref LogLambdaLines, 'true']
 
   IsTraced: !Equals [!Ref Tracing, 'true']
 
@@ -231,6 +245,20 @@ Resources:
               'Null':
                 lambda:SourceFunctionArn: 'false'
 
+  BaseLayer:
+    Type: AWS::Serverless::LayerVersion
+    Metadata:
+      BuildMethod: makefile
+      ContextPath: .
+      BuildArchitecture: arm64
+    Properties:
+      LayerName: !Sub ${AWS::StackName}-base
+      Description: gatelet, its dependencies and shared/.
+      ContentUri: functions
+      CompatibleRuntimes: [python3.13]
+      CompatibleArchitectures: [arm64]
+      RetentionPolicy: Delete
+
   AwsLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
@@ -245,15 +273,15 @@ Resources:
       CompatibleArchitectures: [arm64]
       RetentionPolicy: Delete
 
-  AwsProtobufLayer:
+  ProtobufLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
       BuildMethod: makefile
       ContextPath: .
       BuildArchitecture: arm64
     Properties:
-      LayerName: !Sub ${AWS::StackName}-aws-protobuf
-      Description: gatelet[aws,protobuf], its dependencies and shared/.
+      LayerName: !Sub ${AWS::StackName}-protobuf
+      Description: gatelet[protobuf], its dependencies and shared/.
       ContentUri: functions
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [arm64]
@@ -272,16 +300,22 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsProtobufLayer]
+      Layers: [!Ref ProtobufLayer]
       Role: !GetAtt ExportsRole.Arn
       LoggingConfig:
         LogGroup: !Ref ExportsLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
           GATELET_EXPORTS_QUEUE: !Ref ExportsQueue
           GATELET_FOLDER: exports
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_STATE_TABLE: !Ref StateTable
           GATELET_TRACING: !Ref Tracing
@@ -366,15 +400,21 @@ Resources:
       Architectures: [arm64]
       MemorySize: 512
       Timeout: 26
-      Layers: [!Ref AwsProtobufLayer]
+      Layers: [!Ref ProtobufLayer]
       Role: !GetAtt RendersRole.Arn
       LoggingConfig:
         LogGroup: !Ref RendersLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_AWS_ENDPOINT: ''
           GATELET_FOLDER: renders
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_RENDERS_QUEUE: !Ref RendersQueue
           GATELET_STACK: !Ref AWS::StackName
           GATELET_STATE_TABLE: !Ref StateTable
@@ -551,7 +591,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 256
       Timeout: 10
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt ExportsDeadLettersRole.Arn
       LoggingConfig:
         LogGroup: !Ref ExportsDeadLettersLogs
@@ -626,7 +666,7 @@ Resources:
       Architectures: [arm64]
       MemorySize: 256
       Timeout: 10
-      Layers: [!Ref AwsLayer]
+      Layers: [!Ref BaseLayer]
       Role: !GetAtt RendersDeadLettersRole.Arn
       LoggingConfig:
         LogGroup: !Ref RendersDeadLettersLogs

@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: bcaf1ff1d08365c5
+# Checksum: 8e7f539d6d287bdf
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -39,6 +39,18 @@ Parameters:
     Description: 'How a client''s address is logged: in full, masked to its /24 or /48, or not at all.'
     Default: full
     AllowedValues: [full, masked, none]
+
+  LogLine:
+    Type: String
+    Description: A lean line has only what usage needs, and no metrics for the dashboard. It costs about half.
+    Default: full
+    AllowedValues: [full, lean]
+
+  LogLambdaLines:
+    Type: String
+    Description: Whether Lambda logs START, END and REPORT for each request.
+    Default: 'false'
+    AllowedValues: ['true', 'false']
 
   Tracing:
     Type: String
@@ -100,6 +112,8 @@ Rules:
 
 Conditions:
   HasAccessLog: !Equals [!Ref AccessLog, 'true']
+
+  HasLambdaLines: !Equals [!Ref LogLambdaLines, 'true']
 
   IsTraced: !Equals [!Ref Tracing, 'true']
 
@@ -249,15 +263,15 @@ Resources:
       CompatibleArchitectures: [arm64]
       RetentionPolicy: Delete
 
-  AwsStreamLayer:
+  StreamLayer:
     Type: AWS::Serverless::LayerVersion
     Metadata:
       BuildMethod: makefile
       ContextPath: .
       BuildArchitecture: arm64
     Properties:
-      LayerName: !Sub ${AWS::StackName}-aws-stream
-      Description: gatelet[aws,stream], its dependencies and shared/.
+      LayerName: !Sub ${AWS::StackName}-stream
+      Description: gatelet[stream], its dependencies and shared/.
       ContentUri: functions
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [arm64]
@@ -292,11 +306,16 @@ Resources:
       MemorySize: 512
       Timeout: 897
       Layers:
-        - !Ref AwsStreamLayer
+        - !Ref StreamLayer
         - !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${WebAdapterArm64}
       Role: !GetAtt FeedRole.Arn
       LoggingConfig:
         LogGroup: !Ref FeedLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           AWS_LAMBDA_EXEC_WRAPPER: /opt/bootstrap
@@ -310,6 +329,7 @@ Resources:
           GATELET_DIRECTORY_TABLE: !Ref DirectoryTable
           GATELET_FOLDER: feed
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
       VpcConfig: !If
@@ -400,10 +420,16 @@ Resources:
       Role: !GetAtt StatusRole.Arn
       LoggingConfig:
         LogGroup: !Ref StatusLogs
+        LogFormat: !If [HasLambdaLines, Text, JSON]
+        SystemLogLevel: !If
+          - HasLambdaLines
+          - !Ref AWS::NoValue
+          - WARN
       Environment:
         Variables:
           GATELET_FOLDER: status
           GATELET_LOG_ADDRESSES: !Ref LogClientAddresses
+          GATELET_LOG_LINE: !Ref LogLine
           GATELET_STACK: !Ref AWS::StackName
           GATELET_TRACING: !Ref Tracing
       VpcConfig: !If
