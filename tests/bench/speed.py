@@ -87,6 +87,8 @@ def measure(folder):
                 "plain_tls": (contenders / "plain", order, 1000, secure),
                 "baseline_keyed": (contenders / "baseline_keyed", order, 150, secure),
                 "keyed": (contenders / "keyed", order, 150, secure),
+                "floor": (contenders / "floor", order, 1000, clear),
+                "floor_keyed": (contenders / "floor", order, 150, secure),
                 "transform": (contenders / "transform", order, 3, clear),
                 "inbox": (ROOT / "functions/inbox", event("/inbox", key), 3, clear),
             }
@@ -108,6 +110,12 @@ def main():
         for key, state, digits in [("cold", "cold", 0), ("first", "first request alone", 1), ("warm", "warm", 2)]:
             slow, fast = found[theirs][key], found[ours][key]
             print(f"| {label}, {state} | {slow:.{digits}f} ms | {fast:.{digits}f} ms | {slow / fast:.1f} |")
+    print("\n| The floor, warm | CPU time | Times faster than the baseline |\n| --- | --- | --- |")
+    for label, theirs, floor in [
+        ("With a key", "baseline_keyed", "floor_keyed"),
+        ("Plain, no TLS", "baseline", "floor"),
+    ]:
+        print(f"| {label} | {found[floor]['warm']:.2f} ms | {found[theirs]['warm'] / found[floor]['warm']:.1f} |")
     print("\n| Peak memory | MB |\n| --- | --- |")
     labels = {
         "baseline_keyed": "The baseline with a key",

@@ -15,6 +15,7 @@ from tests.support.store import Store
 def running():
     store = Store()
     with MotoServer(wrap=store.wrap) as server:
+        store.url = server.url
         environment = offline(os.environ, server.url) | {table.variable: table.title for table in TABLES}
         os.environ.clear()
         os.environ.update(environment)

@@ -18,6 +18,7 @@ from gatelet.wire.exchange import Outgoing, Received, exchange, shared_transport
 from gatelet.wire.failure import CallFailed
 
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+_decode = json.JSONDecoder().decode
 
 
 class Service:
@@ -149,7 +150,7 @@ def _error_in(received: Received) -> AwsFailure:
 
 def _document(body: bytes) -> dict[str, Any] | None:
     try:
-        document = json.loads(body)
+        document = _decode(body.decode())
     except ValueError:
         return None
     return document if isinstance(document, dict) else None

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import logging
 import os
 import time
 from collections.abc import Mapping
@@ -9,12 +10,13 @@ from functools import cache
 from typing import Any
 
 from aws_lambda_powertools import Logger
+from aws_lambda_powertools.logging.formatter import LambdaPowertoolsFormatter
 
 from gatelet.core.request import Request
+from gatelet.telemetry import tracing
 from gatelet.telemetry.arrival import logged_address
 from gatelet.telemetry.record import Record, Tally
 from gatelet.telemetry.redaction import censored, spellings, without_keys
-from gatelet.telemetry.tracing import is_traced
 
 STACK_VARIABLE = "GATELET_STACK"
 LINE_VARIABLE = "GATELET_LOG_LINE"
@@ -23,16 +25,29 @@ _SCHEMED = ("authorization", "proxy-authorization")
 _LONGEST_PATH = 512
 _LONGEST_FAULT = 4000
 
+_SERVICE = "gatelet"
+
 _requests = itertools.count()
+_encode = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=str).encode
+
+
+class _Line(dict[str, Any]):
+    """The fields of one of the gateway's own lines."""
+
+
+class _Formatter(LambdaPowertoolsFormatter):
+    """Powertools' own searches each record for exceptions and extra keys, which takes a tenth of a plain request."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        if not isinstance(record.msg, _Line):
+            return super().format(record)
+        line = {"level": record.levelname, "timestamp": self.formatTime(record), "service": _SERVICE}
+        return _encode(line | {name: value for name, value in record.msg.items() if value is not None})
 
 
 @cache
 def logger() -> Logger:
-    # Powertools would make an encoder for each line.
-    encoder = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=str)
-    # Without tracing, Powertools' own field would only repeat `trace_id`.
-    left_out: dict[str, Any] = {"location": None} if is_traced() else {"location": None, "xray_trace_id": None}
-    return Logger(service="gatelet", utc=True, use_rfc3339=True, json_serializer=encoder.encode, **left_out)
+    return Logger(service=_SERVICE, logger_formatter=_Formatter(utc=True, use_rfc3339=True))
 
 
 def log_request(request: Request, status: int) -> None:
@@ -41,17 +56,17 @@ def log_request(request: Request, status: int) -> None:
     total = time.monotonic() - record.started
     is_first = next(_requests) == 0
     is_lean = os.environ.get(LINE_VARIABLE) == "lean"
-    line = _essentials(request, status, total)
+    line = _Line(message="request", **_essentials(request, status, total))
     if not is_lean or record.faults or record.refused_by or status == 401:
         line |= _details(request, total, is_first)
     if request.api and not is_lean:
         line |= _metrics(record, status, total)
     if not record.faults:
-        logger().info("request", extra=line)
+        logger().info(line)
         return
     line["faults"] = [censored(fault, _credentials(request))[-_LONGEST_FAULT:] for fault in record.faults]
     write = logger().error if status >= 500 else logger().warning
-    write("request", extra=line)
+    write(line)
 
 
 def _essentials(request: Request, status: int, seconds: float) -> dict[str, Any]:
@@ -90,6 +105,7 @@ def _details(request: Request, seconds: float, is_first: bool) -> dict[str, Any]
         "timers": {label: round(took * 1000, 2) for label, took in record.timers.items()} or None,
         "cold_start": is_first,
         "trace_id": arrival.trace_id,
+        "xray_trace_id": tracing.segment_trace_id(),
         "stack": os.environ.get(STACK_VARIABLE) or "local",
     }
 
@@ -97,9 +113,9 @@ def _details(request: Request, seconds: float, is_first: bool) -> dict[str, Any]
 def log_task(line: dict[str, object], fault: str | None = None) -> None:
     """A worker's line for one step in a task's life. It never holds an input or a result."""
     if fault is None:
-        logger().info("task", extra=line)
+        logger().info(_Line(message="task", **line))
     else:
-        logger().error("task", extra={**line, "faults": [censored(fault)[-_LONGEST_FAULT:]]})
+        logger().error(_Line(message="task", **line, faults=[censored(fault)[-_LONGEST_FAULT:]]))
 
 
 def _text(name: str | None) -> str | None:

@@ -64,7 +64,10 @@ def payload(message: Message, limit: int = LAMBDA_PAYLOAD) -> tuple[str, bool] |
     body = message.body
     if not body:
         return "", False
-    room = limit - _ENVELOPE - len(json.dumps(message.headers.multi_items()))
+    fields = message.headers.multi_items()
+    room = limit - _ENVELOPE - _WORST_ESCAPE * sum(len(name) + len(value) + 2 for name, value in fields)
+    if len(body) * _WORST_ESCAPE > room:  # Only then is the exact figure worth its time.
+        room = limit - _ENVELOPE - len(json.dumps(fields))
     if len(body) <= room and "content-encoding" not in message.headers and _TEXTUAL.fullmatch(message.media_type):
         try:
             text = body.decode()

@@ -50,7 +50,10 @@ class Headers(MutableMapping[str, str]):
         return headers
 
     def raw(self) -> list[tuple[bytes, bytes]]:
-        return [(name.encode(), value.encode("utf-8", "surrogateescape")) for name, value in self.multi_items()]
+        fields = self._fields.items()
+        return [
+            (name.encode(), value.encode("utf-8", "surrogateescape")) for name, values in fields for value in values
+        ]
 
     def multi_items(self) -> list[tuple[str, str]]:
         return [(name, value) for name, values in self._fields.items() for value in values]
@@ -86,7 +89,9 @@ class Headers(MutableMapping[str, str]):
             self._fields.pop(name.lower(), None)
 
     def drop_hop_by_hop(self) -> None:
-        self.discard(*self.tokens("connection"), *filter(HOP_BY_HOP.fullmatch, self._fields))
+        names = [*filter(_is_hop_by_hop, self._fields)]
+        if names:
+            self.discard(*self.tokens("connection"), *names)
 
     def drop_lookalikes(self, pattern: re.Pattern[str]) -> None:
         """Drops the names that match once punctuation is read as a dash, as CGI and PHP back ends do."""
@@ -132,6 +137,9 @@ def _folded(name: str) -> str:
     if not is_token(name):
         raise ValueError(f"{name!r} is not a valid header name.")
     return name.lower()
+
+
+_is_hop_by_hop = lru_cache(maxsize=256)(HOP_BY_HOP.fullmatch)
 
 
 @lru_cache(maxsize=256)

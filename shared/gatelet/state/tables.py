@@ -13,7 +13,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from hashlib import sha256
 from typing import Any, Generic, TypeVar
 from urllib.parse import quote
@@ -59,15 +59,17 @@ class Table:
     title: str
     durable: bool  # Backed up, and kept when the stack is deleted.
 
-    @property
+    @cached_property
     def variable(self) -> str:
         return f"GATELET_{self.title.upper()}_TABLE"
 
     @property
     def name(self) -> str:
-        if self.variable not in os.environ:
-            raise StoreDown(f"{self.variable} is not set. Run under `gatelet dev`, or regenerate the template.")
-        return os.environ[self.variable]
+        try:
+            return os.environ[self.variable]
+        except KeyError:
+            advice = "Run under `gatelet dev`, or regenerate the template."
+            raise StoreDown(f"{self.variable} is not set. {advice}") from None
 
     def access(self, kind: str, *actions: str) -> TableAccess:
         return TableAccess(self.title, actions, f"{kind}#")

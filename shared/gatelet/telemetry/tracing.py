@@ -30,3 +30,9 @@ def pass_on(received: Headers, outgoing: Headers) -> None:
 def trace_id(headers: Headers) -> str | None:
     found = _W3C_ID.match(headers.get("traceparent", "")) or _X_RAY_ID.search(headers.get(_X_RAY, ""))
     return found[1] if found else None
+
+
+def segment_trace_id() -> str | None:
+    """That of the segment which Lambda records, by which X-Ray finds a request's log line."""
+    found = _X_RAY_ID.search(os.environ.get("_X_AMZN_TRACE_ID", "")) if is_traced() else None
+    return found[1] if found else None

@@ -3,6 +3,7 @@
 import asyncio
 import select
 import ssl
+import threading
 import time
 from collections import deque
 from typing import cast
@@ -28,7 +29,7 @@ class Incoming:
         self._since_progress = 0
         self._parser = httptools.HttpResponseParser(self)
 
-    def feed(self, data: bytes) -> None:
+    def feed(self, data: memoryview) -> None:
         self.received += len(data)
         self._since_progress += len(data)
         try:
@@ -86,7 +87,17 @@ class Incoming:
         return b",".join(values) if values else None
 
 
-class Connection(asyncio.Protocol):
+class _ReadBuffer(threading.local):
+    """A thread's connections share one, since each read is parsed at once. asyncio would allocate 256 KB for each."""
+
+    def __init__(self) -> None:
+        self.view = memoryview(bytearray(256 * 1024))
+
+
+_read_buffer = _ReadBuffer()
+
+
+class Connection(asyncio.BufferedProtocol):
     socket: asyncio.Transport
 
     def __init__(self) -> None:
@@ -136,21 +147,24 @@ class Connection(asyncio.Protocol):
         """Asks the kernel, as the loop does not run between invocations and may not have seen a close."""
         if self.socket.is_closing():
             return False
-        poller = select.poll()
-        poller.register(self.socket.get_extra_info("socket"), select.POLLIN)
-        return not poller.poll(0)
+        return not self._poller.poll(0)
 
     def close(self) -> None:
         self.socket.abort()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.socket = cast(asyncio.Transport, transport)
+        self._poller = select.poll()
+        self._poller.register(transport.get_extra_info("socket"), select.POLLIN)
 
-    def data_received(self, data: bytes) -> None:
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return _read_buffer.view
+
+    def buffer_updated(self, nbytes: int) -> None:
         if self._incoming is None:
             return self._fail(httpx.RemoteProtocolError("The server spoke out of turn."))
         try:
-            self._incoming.feed(data)
+            self._incoming.feed(_read_buffer.view[:nbytes])
         except httpx.RemoteProtocolError as error:
             return self._fail(error)
         if self._incoming.buffered > MB:

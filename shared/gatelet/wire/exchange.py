@@ -6,7 +6,6 @@ and replay one caller's cookies for the next.
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import aclosing
 from dataclasses import dataclass
 
 import httpx
@@ -64,14 +63,15 @@ async def exchange(outgoing: Outgoing, timeout: float, link: Link = DIRECT, *, s
 
     With `stream`, a success comes back as soon as its head has. Anything else is read whole, to be retried or reshaped.
     """
-    url = outgoing.origin.url
     method = outgoing.method
     body = outgoing.body
-    fields = [(b"host", url.netloc), *outgoing.headers.raw()]
+    fields = [(b"host", outgoing.origin.netloc), *outgoing.headers.raw()]
     if body or method in ("POST", "PUT", "PATCH"):
         fields.append((b"content-length", b"%d" % len(body)))
     extensions = {"target": outgoing.target.encode(), "link": link}
-    request = httpx.Request(method, url, headers=fields, stream=httpx.ByteStream(body), extensions=extensions)
+    request = httpx.Request(
+        method, outgoing.origin.url, headers=fields, stream=httpx.ByteStream(body), extensions=extensions
+    )
     try:
         async with asyncio.timeout(timeout):
             reply = await shared_transport.handle_async_request(request)
@@ -81,8 +81,10 @@ async def exchange(outgoing: Outgoing, timeout: float, link: Link = DIRECT, *, s
             if stream and reply.status_code in (200, 201, 202, 206) and method != "HEAD":
                 received.stream = StreamedBody(reply.stream, outgoing.origin)
                 return received
-            async with aclosing(reply.stream):
+            try:
                 received.take_body(await read_whole(reply.stream))
+            finally:
+                await reply.stream.aclose()
             return received
     except (TimeoutError, httpx.TransportError) as error:
         raise _failure(error, outgoing.origin, sent="sent" in request.extensions) from error

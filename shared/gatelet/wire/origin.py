@@ -16,9 +16,13 @@ class Origin:
     path: str  # Encoded, as configured; "" when there is none.
     label: str  # What logs call it.
 
-    @property
+    @cached_property
+    def netloc(self) -> bytes:
+        return self.url.netloc
+
+    @cached_property
     def host(self) -> str:
-        return self.url.netloc.decode()
+        return self.netloc.decode()
 
     @cached_property
     def name(self) -> str:
