@@ -5,9 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from gatelet.config.needs import Extra, Need, TaskQueue
+from gatelet.config.needs import Extra, Need
 from gatelet.config.options import Mistake, show
 from gatelet.config.piece import Piece
+from gatelet.config.resources import TaskQueue
 from gatelet.front.function import Function
 
 if TYPE_CHECKING:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from gatelet.config.needs import CacheAccess, FunctionAccess, Need, needs_of
+from gatelet.config.needs import Need, needs_of
 from gatelet.config.options import ConfigError, Mistake, collecting_mistakes
+from gatelet.config.resources import CacheAccess, FunctionAccess
 from gatelet.config.status_reports import reporters
 from gatelet.route import Route
 from gatelet_infra.config import Config, read_config

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from gatelet.config.needs import TaskQueue
+from gatelet.config.resources import TaskQueue
 from gatelet.state.sqs import Sqs
 from gatelet_infra.loading.consumers import TIME_TO_CONCLUDE
 from gatelet_infra.project import Project

@@ -1,7 +1,8 @@
 import pytest
 
 from gatelet.admin import Admin
-from gatelet.config.needs import TableAccess, needs_of
+from gatelet.config.needs import needs_of
+from gatelet.config.resources import TableAccess
 from gatelet.state.tables import CREDENTIALS, DIRECTORY
 
 

@@ -9,7 +9,8 @@ from botocore.auth import SigV4Auth, SigV4QueryAuth
 from botocore.awsrequest import AWSRequest
 from hypothesis import strategies as st
 
-from gatelet.aws.signing import Credentials, Signer
+from gatelet.aws.account import Credentials
+from gatelet.aws.signing import Signer
 from tests.support.properties import for_all
 
 words = st.from_regex(r"[a-z][a-z0-9-]{0,12}", fullmatch=True)

@@ -4,7 +4,8 @@ import pytest
 
 from gatelet import ConfigError, Permission, Route, Secret, Setting, needs
 from gatelet.aws import boto
-from gatelet.config.needs import AwsApi, Extra, TableAccess, needs_of
+from gatelet.config.needs import AwsApi, Extra, needs_of
+from gatelet.config.resources import TableAccess
 from gatelet.connectors import Http, Mock
 from gatelet.policies import ApiKey, Public, RateLimit
 from tests.support.events import call, public

@@ -5,7 +5,7 @@ import uuid
 
 import boto3
 
-from gatelet.config.needs import TaskQueue
+from gatelet.config.resources import TaskQueue
 from gatelet_infra.queues import QueuePlan
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from gatelet.config.needs import TaskQueue, needs_of
+from gatelet.config.needs import needs_of
 from gatelet.config.options import Mistake
 from gatelet.config.piece import is_sound, parts
+from gatelet.config.resources import TaskQueue
 from gatelet_infra.entry import ConsumerEntry, Entry
 from gatelet_infra.loading.handler import load_handler
 from gatelet_infra.loading.own_code import OwnCode

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 from urllib.parse import urlencode
 
-from gatelet.config.needs import TaskQueue, needs_of
+from gatelet.config.needs import needs_of
+from gatelet.config.resources import TaskQueue
 from gatelet.config.settings import Setting
 from gatelet.core.traits import traits_of
 from gatelet.front.function import Function

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple, Self
 
-from gatelet.config.needs import TaskQueue
 from gatelet.config.options import Mistake
 from gatelet.config.piece import name_of
+from gatelet.config.resources import TaskQueue
 from gatelet.config.settings import Secret, Setting, StackSecret
 from gatelet.route import Route
 from gatelet_infra.entry import Entry

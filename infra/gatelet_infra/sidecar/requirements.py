@@ -6,8 +6,9 @@ import boto3
 from botocore.exceptions import BotoCoreError
 
 from gatelet.aws.account import ENDPOINT_VARIABLE
-from gatelet.config.needs import CacheAccess, Need, QueueAccess, TableAccess
+from gatelet.config.needs import Need
 from gatelet.config.options import Mistake, show
+from gatelet.config.resources import CacheAccess, QueueAccess, TableAccess
 from gatelet.config.settings import Secret, Setting, StackSecret
 from gatelet.state.cache_variables import URL_VARIABLE, parse_url
 from gatelet.state.sqs import Sqs

@@ -1,6 +1,6 @@
 """Optional placement in a VPC, for back ends that are not on the internet."""
 
-from gatelet.config.needs import CacheAccess
+from gatelet.config.resources import CacheAccess
 from gatelet.connectors import Worker
 from gatelet.route import Route
 from gatelet_infra.entry import Unit

@@ -4,19 +4,9 @@ from functools import singledispatch
 
 from gatelet.aws.account import ENDPOINT_VARIABLE
 from gatelet.config.compiled import Compiled
-from gatelet.config.needs import (
-    BOTO3,
-    AwsApi,
-    CacheAccess,
-    Extra,
-    FunctionAccess,
-    Need,
-    Permission,
-    QueueAccess,
-    TableAccess,
-    TaskQueue,
-)
+from gatelet.config.needs import BOTO3, AwsApi, Extra, Need, Permission
 from gatelet.config.options import show
+from gatelet.config.resources import CacheAccess, FunctionAccess, QueueAccess, TableAccess, TaskQueue
 from gatelet.config.settings import SECRET_PREFIX_VARIABLE, Secret, Setting, StackSecret
 from gatelet.state.sqs import Sqs
 from gatelet.state.tables import LISTING_INDEX, TABLES

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gatelet.config.needs import TaskQueue
+from gatelet.config.resources import TaskQueue
 from gatelet.connectors import Worker
 from gatelet_infra.entry import ConsumerEntry
 from gatelet_infra.queues import plan_of

@@ -2,8 +2,8 @@
 
 from itertools import chain
 
-from gatelet.config.needs import CacheAccess
 from gatelet.config.options import ConfigError
+from gatelet.config.resources import CacheAccess
 from gatelet_infra.entry import ConsumerEntry, Entry
 from gatelet_infra.project import Project
 from gatelet_infra.template import (

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
-from gatelet.config.needs import CacheAccess, TaskQueue
 from gatelet.config.options import suggestion
+from gatelet.config.resources import CacheAccess, TaskQueue
 from gatelet.config.settings import Secret, Setting, StackSecret
 from gatelet.state.tables import TABLES
 from gatelet_infra.local.moto_server import MotoServer

@@ -10,8 +10,8 @@ from gatelet.aws.client import invoke
 from gatelet.aws.failure import AwsFailure
 from gatelet.config import status_reports
 from gatelet.config.compiled import Compiled
-from gatelet.config.needs import FunctionAccess
 from gatelet.config.outline import in_words, layers, outline
+from gatelet.config.resources import FunctionAccess
 from gatelet.front.function import STATUS_EVENT
 
 _TIME_TO_START = 3  # The function may be cold.

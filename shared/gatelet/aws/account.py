@@ -6,9 +6,9 @@ On Lambda the environment says it all. Anywhere else, and for any unusual settin
 import os
 import re
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from gatelet.aws.failure import AwsFailure
-from gatelet.aws.signing import Credentials
 
 # `sam local` can override only variables that the template declares, so the template declares this one.
 ENDPOINT_VARIABLE = "GATELET_AWS_ENDPOINT"
@@ -24,6 +24,15 @@ _UNUSUAL_VARIABLES = (
     "AWS_USE_DUALSTACK_ENDPOINT",
     "AWS_USE_FIPS_ENDPOINT",
 )
+
+
+class Credentials(NamedTuple):
+    access_key: str
+    secret_key: str
+    token: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<Credentials {self.access_key}>"
 
 
 class Account(ABC):

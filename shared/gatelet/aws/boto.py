@@ -13,9 +13,8 @@ from botocore.config import Config
 from botocore.credentials import RefreshableCredentials
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError, NoRegionError
 
-from gatelet.aws.account import LOCAL_ACCOUNT, Account, ca_bundle_in_environment, local_endpoint
+from gatelet.aws.account import LOCAL_ACCOUNT, Account, Credentials, ca_bundle_in_environment, local_endpoint
 from gatelet.aws.failure import AwsFailure
-from gatelet.aws.signing import Credentials
 
 # botocore's defaults would wait minutes.
 _CONFIG = Config(connect_timeout=3, read_timeout=30, retries={"mode": "standard"})

@@ -8,19 +8,11 @@ import hmac
 import time
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import NamedTuple
 from urllib.parse import quote
 
+from gatelet.aws.account import Credentials
+
 _ALGORITHM = "AWS4-HMAC-SHA256"
-
-
-class Credentials(NamedTuple):
-    access_key: str
-    secret_key: str
-    token: str | None = None
-
-    def __repr__(self) -> str:
-        return f"<Credentials {self.access_key}>"
 
 
 class Signer:

@@ -32,56 +32,6 @@ class AwsApi(Need):
 
 
 @dataclass(frozen=True)
-class TableAccess(Need):
-    """DynamoDB actions on the items of one table whose keys begin with `prefix`."""
-
-    table: str
-    actions: tuple[str, ...]
-    prefix: str = ""
-
-    needs = (AwsApi("dynamodb"),)
-
-
-@dataclass(frozen=True)
-class CacheAccess(Need):
-    """The stack's Valkey, which exists only if some function has this need."""
-
-    needs = (Extra("cache"), AwsApi("elasticache"))
-
-
-@dataclass(frozen=True)
-class TaskQueue(Need):
-    """An SQS queue and its dead-letter queue, named after the route's folder."""
-
-    name: str
-    deliveries: int  # After so many, a message is a dead letter.
-    worker: str | None  # The file of the worker that is deployed with it.
-    calls_back: bool
-
-
-@dataclass(frozen=True)
-class QueueAccess(Need):
-    """SQS actions on a TaskQueue, or on its dead-letter queue."""
-
-    name: str
-    actions: tuple[str, ...]
-    dead_letters: bool = False
-
-    needs = (AwsApi("sqs"),)
-
-
-@dataclass(frozen=True)
-class FunctionAccess(Need):
-    """To call another of the project's functions, by its folder's name."""
-
-    name: str
-
-    @property
-    def variable(self) -> str:
-        return f"GATELET_FUNCTION_{self.name.upper().replace('-', '_')}"
-
-
-@dataclass(frozen=True)
 class Permission(Piece, Need):
     """IAM actions for your own code. `resource` is an ARN, in which `${...}` works as in `Fn::Sub`."""
 

@@ -1,12 +1,10 @@
 """The one moment by which a request's work must be done."""
 
 import time
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 
-@dataclass(frozen=True, slots=True)
-class Deadline:
+class Deadline(NamedTuple):
     at: float  # On the monotonic clock, which is also asyncio's.
 
     @classmethod

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from gatelet.config.needs import TableAccess
+from gatelet.config.resources import TableAccess
 from gatelet.http.limits import ADMIN_BODY
 from gatelet.http.problem import Problem
 from gatelet.state import quotas

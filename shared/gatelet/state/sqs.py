@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from gatelet.aws.client import SQS
 from gatelet.aws.failure import AwsFailure
-from gatelet.config.needs import QueueAccess
+from gatelet.config.resources import QueueAccess
 from gatelet.http.problem import Problem
 from gatelet.state.tables import FORMAT_VERSION
 from gatelet.state.tasks import is_id

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Self
 
 from gatelet.config.caches import TtlCache
-from gatelet.config.needs import TableAccess
+from gatelet.config.resources import TableAccess
 from gatelet.core.deadline import Deadline
 from gatelet.state.attributes import Item
 from gatelet.state.dynamo import within

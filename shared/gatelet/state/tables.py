@@ -18,7 +18,7 @@ from hashlib import sha256
 from typing import Any, Generic, TypeVar
 from urllib.parse import quote
 
-from gatelet.config.needs import TableAccess
+from gatelet.config.resources import TableAccess
 from gatelet.http.problem import Problem
 from gatelet.state import write_marks
 from gatelet.state.attributes import Item, pack, unpack

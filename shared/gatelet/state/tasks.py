@@ -8,7 +8,7 @@ import zlib
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
-from gatelet.config.needs import TableAccess
+from gatelet.config.resources import TableAccess
 from gatelet.state.attributes import Item
 from gatelet.state.dynamo import ConditionFailed
 from gatelet.state.tables import STATE, key_of

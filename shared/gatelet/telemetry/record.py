@@ -4,7 +4,6 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from gatelet.telemetry.arrival import Arrival
@@ -14,11 +13,13 @@ _MOST_FAULTS = 10
 _MOST_TIMERS = 50
 
 
-@dataclass(slots=True)
 class Tally:
-    calls: int = 0
-    errors: int = 0
-    seconds: float = 0.0
+    __slots__ = ("calls", "errors", "seconds")
+
+    def __init__(self) -> None:
+        self.calls = 0
+        self.errors = 0
+        self.seconds = 0.0
 
     def add(self, seconds: float, *, failed: bool) -> None:
         self.calls += 1

@@ -91,7 +91,7 @@ class _ReadBuffer(threading.local):
     """A thread's connections share one, since each read is parsed at once. asyncio would allocate 256 KB for each."""
 
     def __init__(self) -> None:
-        self.view = memoryview(bytearray(256 * 1024))
+        self.view = memoryview(bytearray(128 * 1024))
 
 
 _read_buffer = _ReadBuffer()

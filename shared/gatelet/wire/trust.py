@@ -6,8 +6,6 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import certifi
-
 
 def public_trust() -> ssl.SSLContext:
     """For a back end that names no CA of its own."""
@@ -22,7 +20,7 @@ def load_public_trust() -> None:
 
 def trust_in(bundle: str | None) -> ssl.SSLContext:
     """Takes a file or a folder, or None for Mozilla's roots. Loading one is slow, so all its users share it."""
-    return _shared(bundle or certifi.where())
+    return _shared(bundle or _mozillas_roots())
 
 
 @cache
@@ -38,7 +36,13 @@ def own_context(ca: str) -> ssl.SSLContext:
 
 
 def _public_bundle() -> str:
-    return os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR") or certifi.where()
+    return os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR") or _mozillas_roots()
+
+
+def _mozillas_roots() -> str:
+    import certifi  # A route that makes no TLS connection should not wait for it to load.
+
+    return certifi.where()
 
 
 def _loaded(bundle: str) -> ssl.SSLContext:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from gatelet.aws.blocking import blocking
 from gatelet.config.folders import original_name
-from gatelet.config.needs import Need, TaskQueue
+from gatelet.config.needs import Need
+from gatelet.config.resources import TaskQueue
 from gatelet.connectors.queue.consumer import Consumer
 from gatelet.state.sqs import CONSUMING, Letter, Sqs
 from gatelet.state.tasks import RUNNING, Tasks

@@ -7,8 +7,9 @@ from contextlib import suppress
 from functools import cached_property
 
 from gatelet.config.folders import home_folder, original_name
-from gatelet.config.needs import Need, TaskQueue
+from gatelet.config.needs import Need
 from gatelet.config.options import Options
+from gatelet.config.resources import TaskQueue
 from gatelet.config.settings import Text, resolve_all
 from gatelet.connectors.queue import callbacks
 from gatelet.connectors.queue.describing import describe

@@ -10,8 +10,9 @@ from typing import Any
 
 from gatelet.aws.blocking import blocking
 from gatelet.config.folders import home_folder, original_name
-from gatelet.config.needs import Need, TaskQueue
+from gatelet.config.needs import Need
 from gatelet.config.options import Options
+from gatelet.config.resources import TaskQueue
 from gatelet.config.settings import Text, resolve
 from gatelet.connectors.queue import callbacks
 from gatelet.connectors.queue.attempt import attempt

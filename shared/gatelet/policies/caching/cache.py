@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from urllib.parse import urljoin, urlsplit
 
-from gatelet.config.needs import CacheAccess
 from gatelet.config.piece import parts
+from gatelet.config.resources import CacheAccess
 from gatelet.core.capabilities import LooksInward
 from gatelet.core.conditions import holds
 from gatelet.core.handlers import Handler, Policy

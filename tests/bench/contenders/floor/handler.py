@@ -11,7 +11,8 @@ import ssl
 import httpx
 from aws_lambda_powertools import Logger
 
-from gatelet.aws.signing import Credentials, Signer
+from gatelet.aws.account import Credentials
+from gatelet.aws.signing import Signer
 
 ORIGIN = httpx.URL(os.environ["ORIGIN"])
 STORE = httpx.URL(os.environ["AWS_ENDPOINT_URL"]) if ORIGIN.scheme == "https" else None
