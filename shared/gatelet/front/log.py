@@ -26,23 +26,22 @@ _LONGEST_PATH = 512
 _LONGEST_FAULT = 4000
 
 _SERVICE = "gatelet"
+_FIELDS = "gatelet_fields"
 
 _requests = itertools.count()
 _encode = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=str).encode
-
-
-class _Line(dict[str, Any]):
-    """The fields of one of the gateway's own lines."""
 
 
 class _Formatter(LambdaPowertoolsFormatter):
     """Powertools' own searches each record for exceptions and extra keys, which takes a tenth of a plain request."""
 
     def format(self, record: logging.LogRecord) -> str:
-        if not isinstance(record.msg, _Line):
+        fields = vars(record).get(_FIELDS)
+        if fields is None:
             return super().format(record)
-        line = {"level": record.levelname, "timestamp": self.formatTime(record), "service": _SERVICE}
-        return _encode(line | {name: value for name, value in record.msg.items() if value is not None})
+        line = {"level": record.levelname, "message": record.msg, "timestamp": self.formatTime(record)}
+        line["service"] = _SERVICE
+        return _encode(line | {name: value for name, value in fields.items() if value is not None})
 
 
 @cache
@@ -56,17 +55,17 @@ def log_request(request: Request, status: int) -> None:
     total = time.monotonic() - record.started
     is_first = next(_requests) == 0
     is_lean = os.environ.get(LINE_VARIABLE) == "lean"
-    line = _Line(message="request", **_essentials(request, status, total))
+    line = _essentials(request, status, total)
     if not is_lean or record.faults or record.refused_by or status == 401:
         line |= _details(request, total, is_first)
     if request.api and not is_lean:
         line |= _metrics(record, status, total)
     if not record.faults:
-        logger().info(line)
+        logger().info("request", extra={_FIELDS: line})
         return
     line["faults"] = [censored(fault, _credentials(request))[-_LONGEST_FAULT:] for fault in record.faults]
     write = logger().error if status >= 500 else logger().warning
-    write(line)
+    write("request", extra={_FIELDS: line})
 
 
 def _essentials(request: Request, status: int, seconds: float) -> dict[str, Any]:
@@ -113,9 +112,9 @@ def _details(request: Request, seconds: float, is_first: bool) -> dict[str, Any]
 def log_task(line: dict[str, object], fault: str | None = None) -> None:
     """A worker's line for one step in a task's life. It never holds an input or a result."""
     if fault is None:
-        logger().info(_Line(message="task", **line))
+        logger().info("task", extra={_FIELDS: line})
     else:
-        logger().error(_Line(message="task", **line, faults=[censored(fault)[-_LONGEST_FAULT:]]))
+        logger().error("task", extra={_FIELDS: line | {"faults": [censored(fault)[-_LONGEST_FAULT:]]}})
 
 
 def _text(name: str | None) -> str | None:
