@@ -23,7 +23,7 @@ test: install
 
 test-all: test test-slow conformance
 
-test-slow: install .venv-sam/installed
+test-slow: install .venv-sam/installed .venv-rehearsal/installed
 	$(PYTEST) -n 2 -m slow --ignore tests/conformance --ignore tests/console $(ARGS)
 
 lint: install
@@ -56,6 +56,7 @@ lock: $(BIN)/uv
 	$(COMPILE) --group bench -c locks/dev.txt -o locks/bench.txt
 	$(COMPILE) --group sam -o locks/sam.txt
 	$(COMPILE) --group emulator -o locks/emulator.txt
+	$(COMPILE) --group rehearsal -o locks/rehearsal.txt
 
 install: $(VENV)/installed
 
@@ -67,10 +68,10 @@ $(VENV)/installed: pyproject.toml locks/dev.txt | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(VENV) --compile-bytecode -r locks/dev.txt --editable .
 	touch $@
 
-# SAM pins versions of its own, so it lives apart.
-.venv-sam/installed: locks/sam.txt | $(BIN)/uv
-	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-sam
-	$(BIN)/uv pip install --quiet --python .venv-sam --compile-bytecode -r locks/sam.txt
+# SAM and the emulator of AWS pin versions of their own, so each lives apart.
+.venv-sam/installed .venv-rehearsal/installed: .venv-%/installed: locks/%.txt | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-$*
+	$(BIN)/uv pip install --quiet --python .venv-$* --compile-bytecode -r locks/$*.txt
 	touch $@
 
 # `sam build` asks for build-<logical id> from a scratch folder, once per function and layer.

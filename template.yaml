@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: cf6846b964c21f9e
+# Checksum: c7ea6631af5e96f4
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -147,19 +147,6 @@ Conditions:
   HasAlarms: !Not [!Equals [!Ref AlarmTopic, '']]
 
 Resources:
-  HttpApi:
-    Type: AWS::Serverless::HttpApi
-    Properties:
-      FailOnWarnings: true
-      DefaultRouteSettings:
-        ThrottlingRateLimit: !Ref ThrottleRate
-        ThrottlingBurstLimit: !Ref ThrottleBurst
-      AccessLogSettings: !If
-        - HasAccessLog
-        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
-          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
-        - !Ref AWS::NoValue
-
   AdminTokenSecret:
     Type: AWS::SecretsManager::Secret
     Properties:
@@ -478,19 +465,6 @@ Resources:
           GATELET_TRACING: !Ref Tracing
           GATELET_USAGE_TABLE: !Ref UsageTable
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Any:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /admin
-        AnyBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /admin/{proxy+}
 
   AdminRole:
     Type: AWS::IAM::Role
@@ -644,19 +618,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Get:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: GET
-            Path: /bank/{p2}
-        Head:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: HEAD
-            Path: /bank/{p2}
 
   BankRole:
     Type: AWS::IAM::Role
@@ -740,19 +701,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Get:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: GET
-            Path: /hello
-        Head:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: HEAD
-            Path: /hello
 
   HelloRole:
     Type: AWS::IAM::Role
@@ -828,19 +776,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Any:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /httpbin
-        AnyBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /httpbin/{proxy+}
 
   HttpbinRole:
     Type: AWS::IAM::Role
@@ -928,19 +863,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Get:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: GET
-            Path: /inbox
-        Head:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: HEAD
-            Path: /inbox
 
   InboxRole:
     Type: AWS::IAM::Role
@@ -1029,19 +951,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Any:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /logbook
-        AnyBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /logbook/{proxy+}
 
   LogbookRole:
     Type: AWS::IAM::Role
@@ -1129,43 +1038,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Get:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: GET
-            Path: /notes
-        Head:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: HEAD
-            Path: /notes
-        Post:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: POST
-            Path: /notes
-        GetBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: GET
-            Path: /notes/{proxy+}
-        HeadBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: HEAD
-            Path: /notes/{proxy+}
-        PostBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: POST
-            Path: /notes/{proxy+}
 
   NotesRole:
     Type: AWS::IAM::Role
@@ -1254,19 +1126,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Any:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /orders
-        AnyBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /orders/{proxy+}
 
   OrdersRole:
     Type: AWS::IAM::Role
@@ -1361,19 +1220,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Any:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /reports
-        AnyBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /reports/{proxy+}
 
   ReportsRole:
     Type: AWS::IAM::Role
@@ -1850,6 +1696,326 @@ Resources:
     Properties:
       RetentionInDays: !Ref LogRetentionDays
 
+  HttpApi:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings: !If
+        - HasAccessLog
+        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
+          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
+        - !Ref AWS::NoValue
+      FailOnWarnings: true
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Ref AWS::StackName
+          version: '1.0'
+        paths:
+          /admin:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${AdminFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /admin/{proxy+}:
+            x-amazon-apigateway-any-method:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${AdminFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /bank/{p2}:
+            get:
+              parameters:
+                - name: p2
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${BankFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+            head:
+              parameters:
+                - name: p2
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${BankFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /hello:
+            get:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${HelloFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+            head:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${HelloFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /httpbin:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${HttpbinFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /httpbin/{proxy+}:
+            x-amazon-apigateway-any-method:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${HttpbinFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /inbox:
+            get:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${InboxFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+            head:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${InboxFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /logbook:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${LogbookFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /logbook/{proxy+}:
+            x-amazon-apigateway-any-method:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${LogbookFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /notes:
+            get:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${NotesFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+            head:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${NotesFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+            post:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${NotesFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /notes/{proxy+}:
+            get:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${NotesFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+            head:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${NotesFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+            post:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${NotesFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /orders:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${OrdersFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /orders/{proxy+}:
+            x-amazon-apigateway-any-method:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${OrdersFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /reports:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ReportsFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /reports/{proxy+}:
+            x-amazon-apigateway-any-method:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ReportsFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+
+  AdminFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref AdminFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  BankFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref BankFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  HelloFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref HelloFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  HttpbinFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref HttpbinFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  InboxFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref InboxFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  LogbookFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref LogbookFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  NotesFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref NotesFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  OrdersFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref OrdersFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  ReportsFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref ReportsFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
     Condition: HasDashboard
@@ -1864,7 +2030,7 @@ Resources:
 
         {"type": "metric", "width": 12, "height": 6, "properties": {"title": "Refused by a policy", "region": "${AWS::Region}", "metrics": [[{"id": "all", "expression": "SEARCH(''{Gatelet,api,stack} MetricName=\"Refusals\" stack=\"${AWS::StackName}\"'', ''Sum'', 60)", "label": "${!PROP(''Dim.api'')}"}]], "period": 60}},
 
-        {"type": "metric", "width": 12, "height": 6, "properties": {"title": "At the HTTP API, with what no function saw", "region": "${AWS::Region}", "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"]], "period": 60, "stat": "Sum"}},
+        {"type": "metric", "width": 12, "height": 6, "properties": {"title": "At API Gateway, with what no function saw", "region": "${AWS::Region}", "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"]], "period": 60, "stat": "Sum"}},
 
         {"type": "log", "width": 12, "height": 6, "properties": {"title": "Latest faults", "region": "${AWS::Region}", "query": "SOURCE ''${AdminLogs}'' | SOURCE ''${BankLogs}'' | SOURCE ''${HelloLogs}'' | SOURCE ''${HttpbinLogs}'' | SOURCE ''${InboxLogs}'' | SOURCE ''${LogbookLogs}'' | SOURCE ''${NotesLogs}'' | SOURCE ''${OrdersLogs}'' | SOURCE ''${ReportsLogs}'' | filter ispresent(faults.0) | fields @timestamp, api, status, request_id, faults.0 | sort @timestamp desc | limit 50"}}
 

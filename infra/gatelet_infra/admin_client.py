@@ -56,6 +56,16 @@ class AdminClient:
             raise Failure(printable(f"{document['detail']}{reference}"))
         raise Failure(f"{url} answered {response.status_code}, and not as expected. Is that a Gatelet admin API?")
 
+    def path_as_received(self, path: str) -> str:
+        """Takes one that no operation has, since the refusal repeats it."""
+        try:
+            document = _document(self._http.get(path))
+        except httpx.HTTPError as error:
+            raise Failure(f"{self._target.url} gave no complete answer ({type(error).__name__}).") from None
+        if "path" not in document:
+            raise Failure(f"{path} did not reach the admin function, or an older Gatelet built that.")
+        return str(document["path"])
+
     def listing(self, path: str, **query: Any) -> Iterator[dict[str, Any]]:
         """The items of every page."""
         cursor = None

@@ -13,7 +13,7 @@ from gatelet.config.options import ConfigError
 from gatelet.wire.origin import parse_origin
 from gatelet_infra.failure import Failure
 from gatelet_infra.local.dev_files import running_dev
-from gatelet_infra.project import find_root
+from gatelet_infra.root import find_root
 from gatelet_infra.values import TOKEN_VARIABLE
 
 URL_VARIABLE = "GATELET_ADMIN_URL"
@@ -43,7 +43,7 @@ def given_target(url: str | None, token: str | None, environment: Mapping[str, s
         if dev := _dev_target():
             return dev
         raise Failure(
-            "`gatelet dev` is not running in this project. Start it, or name a gateway: --stack or --gateway."
+            "`gatelet dev` is not running in this project. Start it, or name a gateway: --env, --stack or --gateway."
         )
 
     address = admin_url(usual_url if url is None else url)

@@ -12,6 +12,7 @@ FILE = "gatelet.toml"
 _CHOICES = {
     "architecture": ("arm64", "x86_64"),
     "python": ("3.11", "3.12", "3.13", "3.14"),
+    "front": ("http", "rest"),
 }
 
 
@@ -19,6 +20,11 @@ _CHOICES = {
 class Config:
     architecture: str = "arm64"
     python: str = "3.13"
+    front: str = "http"  # The kind of API Gateway API that the routes are behind.
+
+    @property
+    def is_rest(self) -> bool:
+        return self.front == "rest"
 
 
 def read_config(root: Path) -> tuple[Config, list[Mistake]]:
@@ -35,7 +41,7 @@ def read_config(root: Path) -> tuple[Config, list[Mistake]]:
     for name, value in given.items():
         subject = f"{name} = {show(value)}"
         if name not in _CHOICES:
-            advice = suggestion(name, _CHOICES) or f" There are {' and '.join(_CHOICES)}."
+            advice = suggestion(name, _CHOICES) or f" There are {', '.join(_CHOICES)}."
             mistakes.append(Mistake(FILE, None, subject, f"There is no such option.{advice}"))
         elif value not in _CHOICES[name]:
             mistakes.append(Mistake(FILE, None, subject, f"Use one of {', '.join(map(show, _CHOICES[name]))}."))

@@ -10,7 +10,9 @@ from gatelet.connectors.upstream.address import Address
 from gatelet.connectors.upstream.upstream import Upstream
 from gatelet.core.traits import is_guard
 from gatelet.http.hosts import check_domain
+from gatelet.http.limits import REST_TIME_LIMIT
 from gatelet.route import Route
+from gatelet_infra.config import Config
 from gatelet_infra.entry import Entry, Unit, camel
 from gatelet_infra.hosts import Host, host_of
 
@@ -20,13 +22,26 @@ _PATH_ADVICE = "Change a path, or give the two routes different methods."
 _PREFLIGHT_ADVICE = "Only one can take OPTIONS. With Cors, give it the methods= of both, and the other preflight=False."
 
 
-def inconsistencies(entries: Sequence[Entry], consumers: Sequence[Unit] = ()) -> Iterator[Mistake]:
+def inconsistencies(entries: Sequence[Entry], consumers: Sequence[Unit], config: Config) -> Iterator[Mistake]:
     yield from _admin_captures([entry for entry in entries if not entry.function.host])
     yield from _path_clashes(entries)
-    yield from _bypassed_guards([entry for entry in entries if isinstance(entry.function, Route)])
+    if not config.is_rest:
+        yield from _bypassed_guards([entry for entry in entries if isinstance(entry.function, Route)])
     yield from _host_mistakes(entries)
     yield from _folder_clashes(entries)
     yield from _setting_clashes([*entries, *consumers])
+
+
+def front_warnings(entries: Sequence[Entry], config: Config) -> Iterator[Mistake]:
+    """What API Gateway will do otherwise than the route's author expects."""
+    for entry in entries:
+        function = entry.function
+        if function.pattern.segments in (("ping",), ("sping",)):
+            taken = f"API Gateway answers /{function.pattern.segments[0]} itself, so a probe never reaches this route."
+            yield Mistake(entry.file, None, entry.subject, f"{taken} Choose another path, such as /health.")
+        if config.is_rest and not function.stream and function.timeout > REST_TIME_LIMIT - 1:
+            late = f"A REST API gives up after {REST_TIME_LIMIT} s, before this route can say why."
+            yield Mistake(entry.file, None, entry.subject, f"{late} Use timeout={REST_TIME_LIMIT - 1} or less.")
 
 
 def _admin_captures(entries: Sequence[Entry]) -> Iterator[Mistake]:

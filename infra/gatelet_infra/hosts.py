@@ -26,6 +26,11 @@ class Host:
         return camel(self.name.replace("*", "wildcard"))[:_LONGEST_ID]
 
     @property
+    def in_template(self) -> str:
+        """Its domain, in the syntax of Fn::Sub."""
+        return f"${{{camel(self.name)}}}" if self.setting else self.name
+
+    @property
     def subject(self) -> str:
         shown = f"Setting({show(self.name)})" if self.setting else show(self.name)
         return f"Route(host={shown})"

@@ -38,16 +38,6 @@ class Project:
         return list(dict.fromkeys(need for unit in self.units for need in unit.needs_of_kind(kind)))
 
 
-def find_root(start: Path) -> Path:
-    """The nearest folder, from `start` upwards, that holds a project."""
-    start = start.resolve()
-    for folder in (start, *start.parents):
-        if (folder / "gatelet.toml").is_file() or any(folder.glob("functions/*/handler.py")):
-            return folder
-    advice = "There is no functions/NAME/handler.py here. Start a project with `gatelet init DIR`."
-    raise ConfigError(Mistake(str(start), None, "", advice))
-
-
 def load(root: Path) -> Project:
     """Raises one ConfigError that holds every mistake, with paths relative to the root."""
     root = root.resolve()
@@ -68,7 +58,7 @@ def load(root: Path) -> Project:
     mistakes += (other.mistake(f"functions/{counters[0].name} counts already. Remove one.") for other in counters[1:])
     if not entries and not mistakes:
         mistakes.append(Mistake("functions", None, "", "There is no route yet. Add functions/NAME/handler.py."))
-    mistakes += inconsistencies(entries, consumers)
+    mistakes += inconsistencies(entries, consumers, config)
     if mistakes:
         relative = (mistake._replace(file=mistake.file.removeprefix(f"{root}/")) for mistake in mistakes)
         raise ConfigError(*dict.fromkeys(relative))

@@ -11,6 +11,7 @@ from gatelet_infra.entry import Entry, Unit
 from gatelet_infra.hosts import Host, host_of, hosts_of
 
 TOKEN_VARIABLE = "GATELET_ADMIN_TOKEN"
+SETTINGS_FILE_VARIABLE = "GATELET_SETTINGS_FILE"  # Tells a worker of `dev` which file to name in its advice.
 
 
 def variable_of(need: Setting | Secret) -> str:
@@ -73,7 +74,8 @@ def _advice(entry: Unit, victim: str, need: Setting | Secret, environment: Mappi
         return None
     value = value_of(need, environment)
     if value is None:
-        return f"It has no local value, so {victim} fails under `gatelet dev`. Add {variable_of(need)}=... to .env."
+        file = environment.get(SETTINGS_FILE_VARIABLE, ".env")
+        return f"It has no local value, so {victim} fails under `gatelet dev`. Add {variable_of(need)}=... to {file}."
     if misfit := misfit_of(entry, need, value):
         piece, reason = misfit
         return f"Its local value does not suit {piece}, so {victim} fails. {reason}"

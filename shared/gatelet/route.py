@@ -9,18 +9,18 @@ from gatelet.aws.account import is_on_lambda
 from gatelet.config.folders import home_folder, original_name
 from gatelet.config.needs import Extra
 from gatelet.config.options import Options, is_collecting, needs_adapter, show
-from gatelet.config.piece import Piece, name_of, parts
+from gatelet.config.piece import Piece, name_of, parts, settle
 from gatelet.config.settings import Setting, misconfigured
 from gatelet.core.capabilities import Rewording
 from gatelet.core.chain import PolicyChain, call_handler
 from gatelet.core.contexts import RouteContext, Scope
 from gatelet.core.deadline import Deadline
-from gatelet.core.handlers import Handler, Policy, answering_failures, bounded
+from gatelet.core.handlers import Handler, Policy, answer_failure, answering_failures, bounded
 from gatelet.core.request import Request
 from gatelet.core.response import Response
 from gatelet.core.traits import traits_of
 from gatelet.front.asgi import asgi_app, too_large
-from gatelet.front.function import STATUS_EVENT, Event, Function
+from gatelet.front.function import STATUS_EVENT, Event, Function, is_self_check
 from gatelet.front.invocation import event_loop, invoke
 from gatelet.front.reply import fitted
 from gatelet.front.warm_up import warm_up
@@ -131,6 +131,10 @@ class Route(Function):
             from gatelet.config.status_reports import statuses
 
             return {"statuses": event_loop().run_until_complete(statuses(self.pieces))}
+        if is_self_check(event):
+            from gatelet.state.self_check import self_check
+
+            return event_loop().run_until_complete(self_check(event))
         return invoke(self.handle, event, context)
 
     @property
@@ -142,7 +146,11 @@ class Route(Function):
         request.route = self._context
         limit = min(request.deadline.at, request.received_at + self.timeout)
         request.deadline = Deadline(limit - self._reserve)
-        return await self._run(request)
+        try:
+            run = self._run
+        except Problem as misconfiguration:
+            return answer_failure(request, misconfiguration)
+        return await run(request)
 
     @cached_property
     def _context(self) -> RouteContext:
@@ -157,6 +165,10 @@ class Route(Function):
 
     @cached_property
     def _run(self) -> Handler:
+        try:
+            settle([self.policies, self.to])
+        except ValueError as error:
+            raise misconfigured(str(error)) from None
         end = bounded(partial(call_handler, self.to), self._reserve / 2)
         # An unsafe route runs no policy, since even an outermost one could answer in place of the refusal.
         chain = PolicyChain((), self.to, Scope.ROUTE) if self._flaws else self._chain

@@ -14,7 +14,8 @@ from gatelet.aws.blocking import blocking
 from gatelet.config.needs import BOTO3
 from gatelet.config.options import Options
 from gatelet.config.piece import Piece
-from gatelet.front.function import Event
+from gatelet.front.function import Event, is_self_check
+from gatelet.state.self_check import self_check
 from gatelet.state.usage import counting, deliveries, store
 
 __all__ = ["Usage"]
@@ -29,22 +30,26 @@ class Usage(Piece):
     memory: int = 256
 
     timeout = 600
+    _fixed_options = ("memory",)
     needs = (*store.WRITE, BOTO3)
 
     def check(self, options: Options) -> None:
         options.whole("memory", 128, 10_240)
 
-    def __call__(self, event: Event, context: Any = None) -> None:
+    def __call__(self, event: Event, context: Any = None) -> dict[str, Any] | None:
         """If it raises, the queue delivers the same event again."""
+        if is_self_check(event):
+            return blocking(self_check(event))
         if isinstance(event, dict) and "awslogs" in event:
             _count_delivery(event["awslogs"])
-            return
+            return None
         try:
             files = [*_files_in(event)]
         except (LookupError, TypeError, ValueError, AttributeError):
             raise ValueError("This is not an event from the usage queue or a CloudWatch Logs subscription.") from None
         for bucket, key in files:
             _count_file(bucket, key)
+        return None
 
 
 def _files_in(event: Event) -> Iterator[tuple[str, str]]:
@@ -77,5 +82,5 @@ def _count_delivery(delivery: Any) -> None:
 
 def _count(names: list[str], messages: Iterable[str]) -> None:
     batch = hashlib.sha256(json.dumps(names).encode()).hexdigest()[:32]
-    rows = counting.count(counting.request_lines(messages))
-    blocking(store.add(batch, rows))
+    for number, rows in enumerate(counting.count_in_slices(counting.request_lines(messages))):
+        blocking(store.add(f"{batch}.{number}" if number else batch, rows))

@@ -50,7 +50,9 @@ def test_a_batch_counts_once_however_it_is_delivered(admin, monkeypatch):
     together, calls = usage_store.together, []
 
     async def failing_after_one(*writes):
-        calls.append(await together(*writes) if not calls else None)
+        calls.append(writes)
+        if len(calls) == 1:
+            await together(*writes)
         raise StoreDown("The answer was lost.")
 
     with monkeypatch.context() as patched:

@@ -1,14 +1,17 @@
 """The usage function on the files that Firehose writes."""
 
 import json
+from unittest import mock
 
 import boto3
 import pytest
 
 from gatelet import Route
+from gatelet.aws import boto
 from gatelet.connectors import Http
 from gatelet.policies import ApiKey, RateLimit
 from gatelet.state.dynamo import StoreDown
+from gatelet.state.usage import counting
 from gatelet.state.usage import store as usage_store
 from gatelet.usage import Usage
 from tests.support.events import call
@@ -45,7 +48,8 @@ def test_a_file_waits_through_an_outage_that_begins_halfway(admin, s3, monkeypat
     async def only_once(*writes):
         if made:
             raise StoreDown("It is away.")
-        made.append(await together(*writes))
+        made.append(writes)
+        await together(*writes)
 
     with monkeypatch.context() as outage:
         outage.setattr(usage_store, "together", only_once)
@@ -92,3 +96,16 @@ def test_a_lean_line_gives_the_same_report(admin, s3, store, backend, log, monke
 
     assert lean == full
     assert len(lean_line) < 0.55 * len(full_line)
+
+
+def test_a_file_with_very_many_callers_is_counted_in_slices_and_still_once(admin, s3, monkeypatch):
+    monkeypatch.setattr(counting, "_MOST_ROWS", 8)
+    sizes, add = [], usage_store.add
+    monkeypatch.setattr(usage_store, "add", lambda name, rows: sizes.append(len(rows)) or add(name, rows))
+    event = file_event(s3, [record([line(developer=f"d{number}") for number in range(10)])])
+    with mock.patch.object(boto.client("s3"), "delete_object"):
+        Usage()(event)
+
+    Usage()(event)
+
+    assert (requests(admin), sizes) == (10, [9, 9, 5] * 2)

@@ -10,15 +10,16 @@ from urllib.parse import urlsplit
 import boto3
 import pytest
 
-from gatelet import Secret
+from gatelet import Request, Secret
 from gatelet.aws import client, retries
 from gatelet.aws.account import ENDPOINT_VARIABLE
 from gatelet.aws.client import DYNAMODB
 from gatelet.aws.failure import AwsFailure
 from gatelet.config.caches import LruCache
-from gatelet.connectors import Mock
+from gatelet.connectors import Http, Mock
+from gatelet.core.deadline import Deadline
 from gatelet.policies import Idempotency, Quota, RateLimit
-from gatelet.state import write_marks
+from gatelet.state import dynamo, write_marks
 from gatelet.state.attributes import pack
 from gatelet.state.tables import STATE
 from gatelet.transforms import Headers
@@ -87,7 +88,7 @@ async def test_any_call_is_sent_again_if_there_was_no_connection(scripted, monke
 
 
 async def test_a_silent_service_is_waited_for_twice(aws, monkeypatch):
-    monkeypatch.setattr(retries, "LONGEST_ATTEMPT", 0.2)
+    monkeypatch.setattr(retries, "LONGEST_ATTEMPT", 0.5)
     attempts = []
     monkeypatch.setattr(client, "pause_after", lambda number: attempts.append(number) or 0)
     aws(STALL)
@@ -98,7 +99,7 @@ async def test_a_silent_service_is_waited_for_twice(aws, monkeypatch):
     assert (attempts, failure.value.timed_out) == ([1, 2], True)
 
 
-@pytest.mark.parametrize(("left", "given"), [(12, 2), (2, 1), (0.8, 0.5), (0.3, 0.3)])
+@pytest.mark.parametrize(("left", "given"), [(12, 2), (2, 1), (0.2, 0.15), (0.1, 0.1)])
 def test_an_attempt_leaves_time_for_another_if_there_is_enough(monkeypatch, left, given):
     monkeypatch.setattr(time, "monotonic", lambda: 0)
 
@@ -208,3 +209,47 @@ def test_a_back_end_that_uses_all_its_time_leaves_time_to_save_its_answer(store)
     call(route, "POST", "/", {"idempotency-key": "1"})
 
     assert deadlines[0] - deadlines[1] == pytest.approx(1)
+
+
+def test_a_policy_that_overruns_does_not_keep_the_answer_from_being_saved(store, backend):
+    async def slow(request, next):
+        await next(request)
+        await asyncio.sleep(60)
+
+    route = public(Http(backend.url), policies=[Idempotency(), slow], timeout=4)
+    answers = [call(route, "POST", "/", {"idempotency-key": "1"}) for _ in range(2)]
+
+    assert [(each.status, "idempotent-replayed" in each.headers) for each in answers] == [(504, False), (504, True)]
+
+
+async def test_requests_that_are_out_of_time_do_not_pause_the_store_for_the_others(aws, monkeypatch):
+    monkeypatch.setattr(dynamo, "_stalls", dynamo._Stalls())
+    server = aws(STALL)
+    hurried = (dynamo.within(Deadline.after(0), dynamo.call("GetItem", {})) for _ in range(20))
+    outcomes = await asyncio.gather(*hurried, return_exceptions=True)
+    server.scripts = [reply(200, "{}")]
+
+    assert {type(outcome) for outcome in outcomes} == {dynamo.StoreDown}
+    assert await dynamo.call("GetItem", {}) == {}
+
+
+@pytest.mark.parametrize(
+    ("answer", "status", "fault"),
+    [(error("ValidationException"), 500, "Traceback"), (CLOSE, 200, "may or may not have been counted")],
+    ids=["malformed", "never answered"],
+)
+def test_the_log_tells_a_bug_and_a_doubt_from_an_outage(aws, monkeypatch, log, answer, status, fault):
+    monkeypatch.setenv(STATE.variable, "state")
+    aws(answer)
+
+    assert call(public(Mock(), policies=[Quota(9)])).status == status
+    assert fault in log.lines[0]["faults"][0]
+
+
+def test_a_leased_limit_works_in_one_event_loop_after_another(store):
+    route = public(Mock(), policies=[Quota(100_000, lease=True)])
+
+    async def burst():
+        return {response.status for response in await asyncio.gather(*(route.handle(Request()) for _ in range(30)))}
+
+    assert [asyncio.run(burst()) for _ in range(3)] == [{200}] * 3

@@ -19,7 +19,7 @@ CASES = [
     ("100, each developer on 5 routes", 100, HOUR, {"batch": 16, "routes": 5}),
     ("10", 10, HOUR, {"batch": 1}),
     ("100,000", 100_000, 600, {"batch": 16, "losses": 0.01}),
-    ("100,000, and an hour's outage", 100_000, HOUR + 600, {"batch": 16, "losses": 0.01, "outage": (300, HOUR + 300)}),
+    ("100,000, and an hour's outage", 100_000, 600, {"batch": 16, "losses": 0.01, "outage": (200, HOUR + 200)}),
 ]
 
 

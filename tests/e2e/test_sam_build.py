@@ -45,18 +45,18 @@ def test_a_function_is_its_handler_and_nothing_else(built):
 
 
 def test_each_layer_holds_only_what_its_functions_need(built):
-    base, aws, admin = (packages(built / name).keys() for name in ("BaseLayer", "AwsLayer", "AdminAwsLayer"))
-    assert base < aws < admin
+    base, aws, admin = (packages(built / name).keys() for name in ("BaseLayer", "AwsLayer", "AdminLayer"))
+    assert (base < aws, base < admin, "boto3" in admin) == (True, True, False)
     assert "httpx" in base
     assert "boto3" in aws - base
     assert {"fastapi", "pydantic"} <= admin - aws
     assert not {"gatelet", "moto", "uv", "pytest"} & admin
-    assert [path.parts[-4] for path in built.glob("*/python/gatelet/admin")] == ["AdminAwsLayer"]
+    assert [path.parts[-4] for path in built.glob("*/python/gatelet/admin")] == ["AdminLayer"]
     assert not list(built.rglob("gatelet_infra"))
 
 
 def test_layers_hold_the_locked_versions(built):
-    pins = {f"{name}=={version}" for name, version in packages(built / "AdminAwsLayer").items()}
+    pins = {f"{name}=={version}" for name, version in packages(built / "AdminLayer").items()}
     assert pins <= {line.split()[0] for line in LOCK.read_text().splitlines()}
 
 

@@ -93,7 +93,7 @@ def packaged(root, cloud, sample_settings, others):
     }
     text = (root / "template.yaml").read_text()
     parameters = [given.get(name, "") for name in yaml_parse(text)["Parameters"]]
-    answers = ["guided", "", *parameters, *[""] * 3, *["y"] * text.count("Type: HttpApi\n"), *[""] * 3]
+    answers = ["guided", "", *parameters, *[""] * 6]
     sam("deploy", "--guided", cwd=root, env={"AWS_ENDPOINT_URL": cloud.url}, answers="\n".join(answers) + "\n")
     return cloud.client("cloudformation").get_template(StackName="guided")["TemplateBody"]
 

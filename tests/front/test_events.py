@@ -142,3 +142,13 @@ def test_text_is_measured_as_this_pythons_runtime_will_write_it():
 
     assert result["isBase64Encoded"] == (sys.version_info < (3, 12))
     assert len(json.dumps(result, ensure_ascii=sys.version_info < (3, 12)).encode()) < 6 * 2**20
+
+
+@pytest.mark.parametrize("raw", ["/100%/a b", "/100%25/a b"], ids=["decoded", "left as it came"])
+def test_a_percent_sign_from_an_http_api_reaches_the_back_end_encoded_once(backend, raw):
+    sent = event()
+    sent["rawPath"] = sent["requestContext"]["http"]["path"] = raw
+
+    public(Http(backend.url))(sent)
+
+    assert backend.last.target == "/100%25/a%20b"

@@ -208,3 +208,68 @@ def test_a_package_beyond_lambdas_size_is_refused(project, refusal, monkeypatch)
     project({"functions/hello/model.bin": bytes(3 << 20)})
     monkeypatch.setattr(packages, "_LARGEST", 2 << 20)
     assert "HelloFunction takes 3 MB" in refusal()
+
+
+@pytest.fixture
+def built(monkeypatch):
+    """What has really been built, and not copied from the cache."""
+    ids, build = [], packages.Builder.build
+    monkeypatch.setattr(packages.Builder, "build", lambda *given: ids.append(given[1].logical_id) or build(*given))
+    return ids
+
+
+def test_one_run_loads_the_project_once_and_the_next_builds_only_what_has_changed(project, out, built, monkeypatch):
+    def run():
+        built.clear()
+        for name in ("HelloFunction", "OtherFunction"):
+            assert main(["build", name, str(out / name)]) == 0
+        return sorted(built)
+
+    root = project({"functions/other/handler.py": HELLO.replace("/hello", "/other"), "shared/money.py": ""})
+    loads = []
+    monkeypatch.setattr("gatelet_infra.project.load", lambda root: loads.append(root) or load(root))
+    assert (run(), len(loads)) == (["HelloFunction", "OtherFunction"], 1)
+    assert run() == []
+
+    (root / "functions/other/note.txt").write_text("new")
+    assert (run(), (out / "OtherFunction/note.txt").read_text()) == (["OtherFunction"], "new")
+    (root / "shared/money.py").write_text("import nothing_of_that_name")
+    assert run() == ["HelloFunction", "OtherFunction"]
+    assert len([*(root / ".gatelet/build/packages").iterdir()]) == 2
+
+
+def test_an_edit_in_the_middle_of_a_run_is_not_missed(project, out):
+    root = project({"functions/other/handler.py": HELLO.replace("/hello", "/other"), "functions/other/note.txt": "old"})
+    main(["build", "HelloFunction", str(out / "first")])
+    (root / "functions/other/note.txt").write_text("new")
+
+    assert main(["build", "OtherFunction", str(out)]) == 0
+    assert (out / "note.txt").read_text() == "new"
+
+
+def test_a_failure_is_reported_for_its_own_function_only(project, refusal, out):
+    project({"functions/other/handler.py": f"import packaging\n{HELLO.replace('/hello', '/other')}"})
+
+    assert main(["build", "HelloFunction", str(out.with_name("sound"))]) == 0
+    assert "functions/other/handler.py would not load" in refusal("OtherFunction")
+
+
+def test_shared_requirements_go_into_the_layer_and_satisfy_every_function(project, out, monkeypatch):
+    root = project({"functions/hello/handler.py": f"import packaging\n{HELLO}", "shared/requirements.txt": ""})
+    (root / "shared/requirements.txt").write_text(wheel(root, "packaging").removeprefix("../"))
+    monkeypatch.setattr(bytecode, "find_python", lambda _: None)  # Only to save time.
+
+    assert [main(["build", name, str(out / name)]) for name in ("BaseLayer", "HelloFunction")] == [0, 0]
+    assert (sources(out / "HelloFunction"), "packaging.py" in sources(out / "BaseLayer/python")) == (
+        {"handler.py"},
+        True,
+    )
+    assert not (out / "BaseLayer/python/requirements.txt").exists()
+
+
+def test_check_counts_shared_requirements_as_deployed(project):
+    root = project({"functions/hello/handler.py": f"import packaging\n{HELLO}"})
+    assert main(["check"]) == 1
+
+    write_project(root, {}, {"shared/requirements.txt": "packaging  # For versions."})
+    assert main(["check"]) == 0

@@ -1,6 +1,7 @@
 import asyncio
 import socket
 import ssl
+from collections import Counter
 
 import httpx
 import pytest
@@ -8,7 +9,11 @@ import trustme
 
 from gatelet import Request
 from gatelet.connectors import Http
+from gatelet.http.headers import Headers
 from gatelet.wire import transport
+from gatelet.wire.exchange import Outgoing, exchange
+from gatelet.wire.link import Link
+from gatelet.wire.origin import parse_origin
 from tests.backends.scripted import CLOSE, RESET, reply
 from tests.support.events import call, public
 
@@ -105,3 +110,19 @@ def test_a_hosts_silent_address_does_not_hide_one_that_works(backend, monkeypatc
         monkeypatch.setattr(socket, "getaddrinfo", lambda *_: found)
 
         assert call(public(Http("http://two-addresses.test"))).status == 200
+
+
+async def test_a_tls_stream_that_closes_while_its_reader_rests_is_whole(scripted):
+    authority, context, trust = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), ssl.create_default_context()
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.configure_trust(trust)
+    sizes, arrived = range(1_100_000, 1_700_000, 50_000), Counter()
+
+    for size in sizes:
+        backend = scripted([b"HTTP/1.1 200 OK\r\n\r\n" + bytes(size), CLOSE], tls=context)
+        outgoing = Outgoing(parse_origin(backend.url), "GET", "/", Headers())
+        async for chunk in (await exchange(outgoing, 20, Link(trust), stream=True)).stream:
+            arrived[size] += len(chunk)
+            await asyncio.sleep(0.05)
+
+    assert [*arrived.values()] == [*sizes]

@@ -1,5 +1,5 @@
-"""What `sam build` asks for: the contents of one function or one layer."""
+"""Turns a project into what Lambda runs: a package for each function, and a layer for each set of extras."""
 
-from gatelet_infra.build.packages import build
+from gatelet_infra.build.planning import build, build_into
 
-__all__ = ["build"]
+__all__ = ["build", "build_into"]

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from uv import find_uv_bin
 
+_WORTH_A_POOL = 50
+
 
 def find_python(version: str) -> str | None:
     """An installed CPython of this minor version, the only kind whose bytecode the runtime reads."""
@@ -18,8 +20,12 @@ def find_python(version: str) -> str | None:
 
 def compile_folder(python: str, folder: Path, location: str) -> str | None:
     """`location` is the folder's path on Lambda, for tracebacks. Returns what did not compile."""
+    count = sum(1 for _ in folder.rglob("*.py"))
+    if not count:
+        return None
+    workers = "-j0" if count > _WORTH_A_POOL else "-j1"
     # SAM's zip resets file times, which would void bytecode that is checked against them.
-    options = ["-q", "-j0", "--invalidation-mode", "unchecked-hash", "-d", location]
+    options = ["-q", workers, "--invalidation-mode", "unchecked-hash", "-d", location]
     command = [python, "-I", "-W", "ignore", "-m", "compileall", *options, str(folder)]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
     return (done.stdout + done.stderr).replace(f"{folder}/", "").strip() if done.returncode else None

@@ -4,7 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import requires
 from pathlib import Path
@@ -16,29 +16,52 @@ from uv import find_uv_bin
 from gatelet.config.needs import BOTO3
 from gatelet_infra.config import Config
 from gatelet_infra.failure import Failure
+from gatelet_infra.text_files import read_text
 
+REQUIREMENTS = "requirements.txt"
 LOCK = Path(__file__).parents[1] / "layers.lock"
 
 # The layer holds the running Gatelet. Whatever a registry has under that name is never asked for.
 _NEVER_GATELET = 'gatelet; sys_platform == "never"'
 
 
-def install_extras(extras: Collection[str], config: Config, target: Path) -> None:
-    with _listed(layer_requirements(extras, config)) as wanted:
-        _install(["-r", wanted, "-c", LOCK.as_uri()], config, target, Path.cwd())
+def install_layer(extras: Collection[str], config: Config, shared: Path, target: Path) -> None:
+    with _layer_arguments(extras, config, shared) as (files, folder):
+        _install([*(word for file in files for word in ("-r", file)), "-c", LOCK.as_uri()], config, target, folder)
 
 
-def install_requirements(file: Path, extras: Collection[str], config: Config, target: Path) -> None:
+def install_requirements(file: Path, layer: Mapping[str, str], config: Config, target: Path) -> None:
     """A function's packages come before the layer's on the path, so any that both hold must be the same."""
-    with _listed(f"{name}=={version}" for name, version in resolve(extras, config).items()) as pins:
+    with _listed(f"{name}=={version}" for name, version in layer.items() if version) as pins:
         _install(["-r", file.name, "-c", pins], config, target, file.parent)
 
 
-def resolve(extras: Collection[str], config: Config) -> dict[str, str]:
-    """The version of each package in the layer for these extras."""
-    with _listed(layer_requirements(extras, config)) as wanted:
-        pins = _uv_pip(["compile", wanted, "-c", LOCK.as_uri(), "--no-header", "--no-annotate"], config, Path.cwd())
-    return dict(re.findall(r"^(\S+)==(\S+)", pins, re.MULTILINE))
+def resolve(extras: Collection[str], config: Config, shared: Path) -> dict[str, str]:
+    """The version of each package in the layer for these extras. It is empty for one that comes from a file."""
+    with _layer_arguments(extras, config, shared) as (files, folder), _listed([_NEVER_GATELET]) as overrides:
+        options = ["-c", LOCK.as_uri(), "--override", overrides, "--no-header", "--no-annotate"]
+        pins = _uv_pip(["compile", *files, *options], config, folder)
+    versions = dict(re.findall(r"^([\w.-]+)(?:==| @ \S+)(\S*)", pins, re.MULTILINE))
+    # uv lists a wheel that was given by its path under that path alone.
+    return versions | dict.fromkeys(re.findall(r"^(?:\S*/)?(\w+)-[^/\s]+\.whl$", pins, re.MULTILINE), "")
+
+
+def is_pinned(file: Path) -> bool:
+    """Whether it names only exact versions, if it exists at all."""
+    lines = requirement_lines(file)
+    return all(re.fullmatch(r"[\w.\[\],-]+==[\w.!+]+( *;.*)?", line) for line in lines)
+
+
+def requirement_lines(file: Path) -> list[str]:
+    lines = read_text(file).splitlines() if file.is_file() else ()
+    return [*filter(None, (re.sub(r"(^|\s)#.*", "", line).strip() for line in lines))]
+
+
+@contextmanager
+def _layer_arguments(extras: Collection[str], config: Config, shared: Path) -> Iterator[tuple[list[str], Path]]:
+    """Its requirements files, and the folder that their paths start from."""
+    with _listed(layer_requirements(extras, config)) as ours:
+        yield ([ours, REQUIREMENTS], shared) if (shared / REQUIREMENTS).is_file() else ([ours], shared.parent)
 
 
 def on_lambda(config: Config) -> dict[str, str]:

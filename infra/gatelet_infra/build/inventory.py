@@ -11,11 +11,10 @@ from packaging.requirements import InvalidRequirement, Requirement
 from packaging.utils import canonicalize_name
 
 from gatelet.config.needs import BOTO3
-from gatelet_infra.build.dependencies import LOCK, layer_requirements, on_lambda
+from gatelet_infra.build.dependencies import LOCK, REQUIREMENTS, layer_requirements, on_lambda, requirement_lines
 from gatelet_infra.config import Config
 from gatelet_infra.entry import Unit
 from gatelet_infra.template.names import extras_of
-from gatelet_infra.text_files import read_text
 
 
 class _Unknowable(Exception):
@@ -26,8 +25,8 @@ def deployed_modules(entry: Unit, config: Config) -> set[str] | None:
     """Top-level names, besides the project's own. None if this machine cannot tell."""
     # Lambda's runtime has a boto3 of its own, for a function whose layer has none.
     lines = [*layer_requirements([*extras_of(entry), BOTO3.name], config)]
-    if (file := entry.folder / "requirements.txt").is_file():
-        lines += filter(None, (re.sub(r"(^|\s)#.*", "", line).strip() for line in read_text(file).splitlines()))
+    for folder in (entry.folder.parents[1] / "shared", entry.folder):
+        lines += requirement_lines(folder / REQUIREMENTS)
     try:
         packages = _with_dependencies(map(Requirement, lines), config)
         return {"gatelet", *sys.stdlib_module_names, *(module for name in packages for module in _modules_in(name))}

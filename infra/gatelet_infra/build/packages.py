@@ -1,5 +1,6 @@
 """Assembles a function or a layer from our own sources and third-party packages."""
 
+import os
 import shutil
 from collections.abc import Callable
 from functools import partial
@@ -11,14 +12,13 @@ from typing import NamedTuple
 import gatelet
 from gatelet.config import compiled
 from gatelet.config.needs import BOTO3
-from gatelet.config.options import ConfigError, suggestion
 from gatelet.http.limits import MB
-from gatelet_infra import template
 from gatelet_infra.build import bytecode, dependencies, leaks
-from gatelet_infra.build.imports import shadowing_modules
-from gatelet_infra.build.rehearsal import rehearse
+from gatelet_infra.build.dependencies import REQUIREMENTS
+from gatelet_infra.build.rehearsal import Rehearsal
 from gatelet_infra.build.sources import copy_sources
 from gatelet_infra.build.start_script import write_start_script
+from gatelet_infra.build_cache import digest, stamp, tools_stamp
 from gatelet_infra.entry import Entry, Unit
 from gatelet_infra.failure import Failure
 from gatelet_infra.project import Project
@@ -27,67 +27,126 @@ from gatelet_infra.template.names import extras_of, function_id, layer_id
 _LARGEST = 250 * MB
 
 
-class _Recipe(NamedTuple):
+class Recipe(NamedTuple):
+    logical_id: str
+    key: str  # It changes with anything that the package is made from.
     gather: Callable[[Path, Path], None]  # Fills a folder of own sources and one of installed packages.
     sources: str  # The project's folder that it takes.
-    subfolder: str
-    location: str  # Where Lambda unpacks it.
+    layer: str | None  # A function's. None for a layer itself.
+
+    @property
+    def is_layer(self) -> bool:
+        return self.layer is None
 
 
-def build(project: Project, logical_id: str, destination: Path) -> list[str]:
-    """Returns warnings. Nothing reaches `destination` unless the build succeeds."""
-    if staleness := template.staleness(project):
-        raise Failure(staleness)
-    recipe = _recipe(project, logical_id)
-    _require_apart(project.root, destination.resolve())
-    if mistakes := [*shadowing_modules(project.root), *leaks.unsound_links(project.root)]:
-        raise ConfigError(*mistakes)
-    with TemporaryDirectory() as scratch:
-        warnings = _assemble(project, recipe, Path(scratch))
-        _require_small(project, logical_id, _size(Path(scratch)))
-        for folder in sorted(Path(scratch).iterdir()):
-            shutil.copytree(folder, destination / recipe.subfolder, dirs_exist_ok=True)
-    keys = (key for key in leaks.private_keys(project.root) if Path(key.file).is_relative_to(recipe.sources))
-    return [*warnings, *map(str, keys)]
+class Builder:
+    """Knows what all of a project's packages have in common, so that it is worked out once."""
+
+    def __init__(self, project: Project) -> None:
+        self._project = project
+        self._shared = project.root / "shared"
+        self._python = bytecode.find_python(project.config.python)
+        self._rehearsal = Rehearsal(project.root)
+        self._private_keys = [*leaks.private_keys(project.root)]
+        self._versions: dict[tuple[str, ...], dict[str, str]] = {}
+        self._common = tools_stamp(), stamp([self._shared]), project.config, self._python, _resolution(self._shared)
+        self.recipes: dict[str, Recipe] = {}
+        for extras in sorted({extras_of(unit) for unit in project.units}):
+            self.recipes[layer_id(extras)] = self._layer_recipe(extras)
+        for unit in project.units:
+            self.recipes[function_id(unit)] = self._function_recipe(unit)
+
+    def build(self, recipe: Recipe, destination: Path) -> list[str]:
+        """Returns warnings."""
+        with TemporaryDirectory() as scratch:
+            warnings = self._assemble(recipe, Path(scratch))
+            self._require_small(recipe, _size(Path(scratch)))
+            for folder in sorted(Path(scratch).iterdir()):
+                shutil.copytree(folder, destination / "python" if recipe.is_layer else destination, dirs_exist_ok=True)
+        keys = (key for key in self._private_keys if Path(key.file).is_relative_to(recipe.sources))
+        return [*warnings, *map(str, keys)]
+
+    def _layer_recipe(self, extras: tuple[str, ...]) -> Recipe:
+        key = digest(self._common, extras)
+        return Recipe(layer_id(extras), key, partial(self._gather_layer, extras), "shared", None)
+
+    def _function_recipe(self, unit: Unit) -> Recipe:
+        made = {each.name: each.read() for each in unit.needs_of_kind(compiled.Compiled)}
+        streams = isinstance(unit, Entry) and unit.function.stream
+        inputs = function_id(unit), stamp([unit.folder]), _resolution(unit.folder), extras_of(unit), made, streams
+        gather = partial(self._gather_function, unit, made, streams)
+        layer = layer_id(extras_of(unit))
+        return Recipe(function_id(unit), digest(self._common, inputs), gather, f"functions/{unit.name}", layer)
+
+    def _assemble(self, recipe: Recipe, scratch: Path) -> list[str]:
+        own, installed = scratch / "own", scratch / "installed"
+        installed.mkdir()
+        recipe.gather(own, installed)
+        _require_distinct(own, installed)
+        return self._precompile(own, installed, "/opt/python" if recipe.is_layer else "/var/task")
+
+    def _gather_function(self, unit: Unit, made: dict[str, bytes], streams: bool, own: Path, installed: Path) -> None:
+        if unit.module is None:
+            _write_library_handler(type(unit.function), own)
+            return
+        copy_sources(unit.folder, own, without=[REQUIREMENTS])
+        if (unit.folder / REQUIREMENTS).is_file():
+            versions = self._versions_in(extras_of(unit))
+            dependencies.install_requirements(unit.folder / REQUIREMENTS, versions, self._project.config, installed)
+        for name, content in made.items():
+            (own / compiled.FOLDER).mkdir(0o755, exist_ok=True)
+            (own / compiled.FOLDER / name).write_bytes(content)
+        if streams:
+            write_start_script(installed)
+        # Lambda's runtime has a boto3 of its own, for a function whose layer has none.
+        provided = self._versions_in((*extras_of(unit), BOTO3.name))
+        self._rehearsal.run(unit, own, [*provided, *(one.name for one in distributions(path=[str(installed)]))])
+
+    def _versions_in(self, extras: tuple[str, ...]) -> dict[str, str]:
+        if extras not in self._versions:
+            self._versions[extras] = dependencies.resolve(extras, self._project.config, self._shared)
+        return self._versions[extras]
+
+    def _gather_layer(self, extras: tuple[str, ...], own: Path, installed: Path) -> None:
+        left_out = ["testing.py"] if "admin" in extras else ["testing.py", "admin"]
+        copy_sources(Path(gatelet.__file__).parent, own / "gatelet", without=left_out)
+        if self._shared.is_dir():
+            copy_sources(self._shared, own, without=["gatelet", REQUIREMENTS])
+        dependencies.install_layer(extras, self._project.config, self._shared, installed)
+
+    def _precompile(self, own: Path, installed: Path, location: str) -> list[str]:
+        version = self._project.config.python
+        if self._python is None:
+            return [
+                f"There is no Python {version} on this machine, so nothing is precompiled and cold starts are slower. "
+                f"Install it, for example with `uv python install {version}`, and build again."
+            ]
+        errors = bytecode.compile_folder(self._python, own, location)
+        if errors:
+            raise Failure(f"Python {version}, which the functions run on, cannot read this code.\n{errors}")
+        # Some packages ship files that are not meant to compile, such as templates.
+        bytecode.compile_folder(self._python, installed, location)
+        return []
+
+    def _require_small(self, recipe: Recipe, size: int) -> None:
+        """Lambda's limit is on a function and its layer together."""
+        taken = f"{recipe.logical_id} takes {size // MB} MB"
+        shared = leaks.deployed_size(self._shared, ["gatelet"]) if self._shared.is_dir() else 0
+        # To weigh the layer is to build it once more. Gatelet's own packages leave ample room for a fifth of the limit.
+        is_near = size + shared > _LARGEST // 5 or (size > MB and (self._shared / REQUIREMENTS).is_file())
+        if recipe.layer and size <= _LARGEST and is_near:
+            with TemporaryDirectory() as scratch:
+                self._assemble(self.recipes[recipe.layer], Path(scratch))
+                layer_size = _size(Path(scratch))
+            size += layer_size
+            taken = f"{taken} and {recipe.layer} {layer_size // MB} MB"
+        if size > _LARGEST:
+            raise Failure(f"{taken}, and Lambda allows {_LARGEST // MB} MB for a function with its layer.")
 
 
-def _assemble(project: Project, recipe: _Recipe, scratch: Path) -> list[str]:
-    own, installed = scratch / "own", scratch / "installed"
-    installed.mkdir()
-    recipe.gather(own, installed)
-    _require_distinct(own, installed)
-    return _precompile(project.config.python, own, installed, recipe.location)
-
-
-def _recipe(project: Project, logical_id: str) -> _Recipe:
-    recipes = {}
-    for entry in project.units:
-        extras = extras_of(entry)
-        recipes[function_id(entry)] = _Recipe(
-            partial(_gather_function, project, entry), f"functions/{entry.name}", "", "/var/task"
-        )
-        recipes[layer_id(extras)] = _Recipe(partial(_gather_layer, project, extras), "shared", "python", "/opt/python")
-    if logical_id not in recipes:
-        advice = suggestion(logical_id, recipes) or f" There are {', '.join(sorted(recipes))}."
-        raise Failure(f"No function or layer is named {logical_id}.{advice}")
-    return recipes[logical_id]
-
-
-def _gather_function(project: Project, entry: Unit, own: Path, installed: Path) -> None:
-    if entry.module is None:
-        return _write_library_handler(type(entry.function), own)
-    requirements = entry.folder / "requirements.txt"
-    copy_sources(entry.folder, own, without=[requirements.name])
-    if requirements.is_file():
-        dependencies.install_requirements(requirements, extras_of(entry), project.config, installed)
-    for made in entry.needs_of_kind(compiled.Compiled):
-        (own / compiled.FOLDER).mkdir(0o755, exist_ok=True)
-        (own / compiled.FOLDER / made.name).write_bytes(made.read())
-    if isinstance(entry, Entry) and entry.function.stream:
-        write_start_script(installed)
-    # Lambda's runtime has a boto3 of its own, for a function whose layer has none.
-    provided = dependencies.resolve([*extras_of(entry), BOTO3.name], project.config)
-    return rehearse(entry, project.root, own, [*provided, *(one.name for one in distributions(path=[str(installed)]))])
+def _resolution(folder: Path) -> object:
+    """Requirements that are not pinned may resolve differently each time, so what is made from them is not reused."""
+    return None if dependencies.is_pinned(folder / REQUIREMENTS) else os.urandom(8)
 
 
 def _write_library_handler(kind: type, own: Path) -> None:
@@ -96,53 +155,10 @@ def _write_library_handler(kind: type, own: Path) -> None:
     (own / "handler.py").chmod(0o644)
 
 
-def _gather_layer(project: Project, extras: tuple[str, ...], own: Path, installed: Path) -> None:
-    copy_sources(
-        Path(gatelet.__file__).parent, own / "gatelet", without=["testing.py", *["admin"] * ("admin" not in extras)]
-    )
-    if (project.root / "shared").is_dir():
-        copy_sources(project.root / "shared", own, without=["gatelet"])
-    dependencies.install_extras(extras, project.config, installed)
-
-
-def _precompile(version: str, own: Path, installed: Path, location: str) -> list[str]:
-    if (python := bytecode.find_python(version)) is None:
-        return [
-            f"There is no Python {version} on this machine, so nothing is precompiled and cold starts are slower. "
-            f"Install it, for example with `uv python install {version}`, and build again."
-        ]
-    if errors := bytecode.compile_folder(python, own, location):
-        raise Failure(f"Python {version}, which the functions run on, cannot read this code.\n{errors}")
-    # Some packages ship files that are not meant to compile, such as templates.
-    bytecode.compile_folder(python, installed, location)
-    return []
-
-
-def _require_apart(root: Path, destination: Path) -> None:
-    if root.is_relative_to(destination) or any(destination.is_relative_to(root / n) for n in ("functions", "shared")):
-        raise Failure(f"Building into {destination} would mix the result with your sources. Choose another folder.")
-
-
 def _require_distinct(own: Path, installed: Path) -> None:
     taken = {path.name.removesuffix(".py") for path in installed.iterdir()}
     if clashes := sorted(path.name for path in own.iterdir() if path.name.removesuffix(".py") in taken):
         raise Failure(f"{clashes[0]} has the name of a package that is deployed beside it. Rename it.")
-
-
-def _require_small(project: Project, logical_id: str, size: int) -> None:
-    """Lambda's limit is on a function and its layer together."""
-    taken = f"{logical_id} takes {size // MB} MB"
-    entry = next((entry for entry in project.units if function_id(entry) == logical_id), None)
-    shared = leaks.deployed_size(project.root / "shared", ["gatelet"]) if (project.root / "shared").is_dir() else 0
-    # To weigh the layer is to build it once more. Its packages leave ample room for a fifth of the limit.
-    if entry and size <= _LARGEST and size + shared > _LARGEST // 5:
-        layer = layer_id(extras_of(entry))
-        with TemporaryDirectory() as scratch:
-            _assemble(project, _recipe(project, layer), Path(scratch))
-            layer_size = _size(Path(scratch))
-        size, taken = size + layer_size, f"{taken} and {layer} {layer_size // MB} MB"
-    if size > _LARGEST:
-        raise Failure(f"{taken}, and Lambda allows {_LARGEST // MB} MB for a function with its layer.")
 
 
 def _size(folder: Path) -> int:

@@ -1,4 +1,7 @@
-"""The `gatelet` command. Each command is a module with `configure(parser)` and `run(arguments)`."""
+"""The `gatelet` command. Each command is a module with `configure(parser)` and `run(arguments)`.
+
+`sam build` starts it once for each function, so all that is slow to import waits until it is needed.
+"""
 
 import argparse
 import io
@@ -6,12 +9,9 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.metadata import version
 from keyword import iskeyword
 
-from gatelet.config.options import ConfigError
 from gatelet_infra.failure import Failure
-from gatelet_infra.terminal import describe_mistakes
 
 _COMMANDS = {
     "init": "start a project",
@@ -22,6 +22,10 @@ _COMMANDS = {
     "routes": "list the routes",
     "explain": "show what would happen to a request",
     "template": "write template.yaml",
+    "deploy": "check, build and deploy the project to AWS",
+    "secrets": "set a secret of a deployed environment",
+    "logs": "show a deployed environment's log lines",
+    "doctor": "check this machine's tools, and a deployed stack",
     "keys": "create, list, rotate and revoke API keys",
     "cache": "purge cached responses",
     "admin": "call any operation of the admin API",
@@ -36,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A letter that the terminal lacks must not cost a new key.
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(prog="gatelet", description="An API gateway that runs as AWS Lambda functions.")
-    parser.add_argument("--version", action="version", version=f"gatelet {version('gatelet')}")
+    parser.add_argument("--version", action="version", version=_version() if "--version" in argv else "")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     try:
         for name, summary in _COMMANDS.items():
@@ -48,8 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parser.parse_args(argv or ["--help"])
         arguments.run(arguments)
         sys.stdout.flush()
-    except ConfigError as error:
-        print(describe_mistakes(error), file=sys.stderr)
+    except ValueError as error:
+        print(_mistakes_in(error), file=sys.stderr)
     except BrokenPipeError:  # The reader, such as `head`, has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (Failure, OSError) as error:
@@ -64,3 +68,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         return 0
     return 1
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return f"gatelet {version('gatelet')}"
+
+
+def _mistakes_in(error: ValueError) -> str:
+    from gatelet.config.options import ConfigError
+    from gatelet_infra.terminal import describe_mistakes
+
+    if not isinstance(error, ConfigError):
+        raise error
+    return describe_mistakes(error)

@@ -5,11 +5,15 @@ import json
 import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
+from gatelet_infra import environments
 from gatelet_infra.admin_client import AdminClient
 from gatelet_infra.admin_target import URL_VARIABLE, Target, given_target, stack_target
+from gatelet_infra.cli.environment_options import add_env
 from gatelet_infra.failure import Failure
+from gatelet_infra.root import find_root
 from gatelet_infra.terminal import table
 from gatelet_infra.values import TOKEN_VARIABLE
 
@@ -29,6 +33,7 @@ def configure_action(parser: argparse.ArgumentParser, action: Action) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, for scripts")
     group = parser.add_argument_group("gateway", "By default, this project's running `gatelet dev`.")
     place = group.add_mutually_exclusive_group()
+    add_env(place, "a deployed environment, which gives its address and token")
     place.add_argument("--stack", metavar="NAME", help="a deployed stack, which gives its address and token")
     place.add_argument("--gateway", metavar="URL", help=f"a gateway's address (or set {URL_VARIABLE})")
     group.add_argument("--token", help=f"its admin token (or set {TOKEN_VARIABLE})")
@@ -62,8 +67,12 @@ def json_object(text: str) -> Record:
 
 
 def _target(arguments: argparse.Namespace) -> Target:
+    if arguments.env is not None:
+        environment = environments.require_known(find_root(Path.cwd()), arguments.env)
+        region = arguments.region or environment.region
+        return stack_target(environment.stack, region, arguments.profile, arguments.token)
     if arguments.stack is not None:
         return stack_target(arguments.stack, arguments.region, arguments.profile, arguments.token)
     if arguments.region or arguments.profile:
-        raise Failure("--region and --profile need --stack.")
+        raise Failure("--region and --profile need --stack or --env.")
     return given_target(arguments.gateway, arguments.token, os.environ)

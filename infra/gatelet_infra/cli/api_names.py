@@ -7,7 +7,8 @@ from pathlib import Path
 
 from gatelet.config.options import ConfigError, show, suggestion
 from gatelet.route import Route
-from gatelet_infra.project import find_root, load
+from gatelet_infra.project import load
+from gatelet_infra.root import find_root
 
 
 def warn_of_unknown(apis: Sequence[str]) -> None:

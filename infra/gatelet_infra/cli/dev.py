@@ -4,12 +4,14 @@ import argparse
 from pathlib import Path
 
 from gatelet_infra.cli.argument_types import whole
+from gatelet_infra.cli.environment_options import add_env, local_file
 from gatelet_infra.local import ports
 from gatelet_infra.local.stopping import until_signalled
-from gatelet_infra.project import find_root
+from gatelet_infra.root import find_root
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    add_env(parser, "take the settings from .env.NAME, in place of .env")
     port = whole(0, 65_535)
     parser.add_argument("--port", type=port, default=8000, metavar="N", help="0 for any (default: 8000)")
     parser.add_argument("--grpc-port", type=port, metavar="N", help="also serve native gRPC; 0 for any port")
@@ -20,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     root = find_root(Path.cwd())
+    settings_file = local_file(root, arguments.env)
     with (
         until_signalled() as checkpoint,
         ports.bind(arguments.port, "--port") as listener,
@@ -35,5 +38,6 @@ def run(arguments: argparse.Namespace) -> None:
             aws_port=arguments.aws_port,
             valkey_port=arguments.valkey_port,
             grpc_address=grpc_address,
+            settings_file=settings_file,
             checkpoint=checkpoint,
         )

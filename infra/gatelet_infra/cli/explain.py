@@ -28,11 +28,13 @@ from gatelet.state import backup
 from gatelet.state.attributes import pack
 from gatelet.telemetry.redaction import note_secret
 from gatelet_infra.cli import argument_types, backup_file
+from gatelet_infra.cli.environment_options import add_env, local_file
 from gatelet_infra.failure import Failure
 from gatelet_infra.local.dev_files import running_dev
 from gatelet_infra.local.environment import local_environment
 from gatelet_infra.local.stack import Stack, table_name
-from gatelet_infra.project import Project, find_root, load
+from gatelet_infra.project import Project, load
+from gatelet_infra.root import find_root
 from gatelet_infra.router import HostRouter
 from gatelet_infra.trying import explanation
 from gatelet_infra.trying.isolation import confine_to
@@ -49,6 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-d", "--data", default="", metavar="BODY", help="the body, or @FILE, or @- for standard input")
     parser.add_argument("--client", type=argument_types.address, default="203.0.113.1", metavar="IP")
     parser.add_argument("--backup", type=Path, metavar="FILE", help="take keys, plans and bans from this backup")
+    add_env(parser, "take the settings from .env.NAME, in place of .env")
     group = parser.add_argument_group("an identity to assume, in place of credentials")
     group.add_argument("--developer", metavar="ID")
     group.add_argument("--user", metavar="ID")
@@ -61,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     root, request, identity = find_root(Path.cwd()), _request(arguments), _identity(arguments)
     with redirect_stdout(sys.stderr):  # For whatever a route's own code prints.
         logger().setLevel(logging.CRITICAL)
-        project, values = load(root), local_environment(root, os.environ)
+        project, values = load(root), local_environment(root, os.environ, local_file(root, arguments.env))
         made_up = stand_ins(project, values)
         with sandbox(project, values | made_up) as stack:
             for secret in project.needs(Secret):

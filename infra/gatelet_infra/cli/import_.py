@@ -12,7 +12,8 @@ from gatelet.connectors.openapi.reading.compiler import compile_spec
 from gatelet.connectors.openapi.reading.spec import Spec
 from gatelet_infra.failure import Failure
 from gatelet_infra.loading.handler import FOLDER_NAME
-from gatelet_infra.project import find_root, load
+from gatelet_infra.project import load
+from gatelet_infra.root import find_root
 from gatelet_infra.terminal import counted
 
 _HANDLER = '''"""Passes on the operations of an OpenAPI document, once a request fits its schemas."""

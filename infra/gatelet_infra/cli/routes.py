@@ -8,7 +8,8 @@ from pathlib import Path
 from gatelet_infra.local import banner
 from gatelet_infra.local.environment import local_environment
 from gatelet_infra.local.survey import route_row
-from gatelet_infra.project import find_root, load
+from gatelet_infra.project import load
+from gatelet_infra.root import find_root
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

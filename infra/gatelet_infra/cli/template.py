@@ -5,7 +5,8 @@ from pathlib import Path
 
 from gatelet_infra import template
 from gatelet_infra.failure import Failure
-from gatelet_infra.project import find_root, load
+from gatelet_infra.project import Project, load
+from gatelet_infra.root import find_root
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,9 +20,14 @@ def run(arguments: Namespace) -> None:
     elif arguments.check:
         raise Failure(staleness)
     else:
-        if backup := template.write(project):
-            print(
-                f"{template.FILE} was edited by hand, so it is saved as {backup.name}. "
-                "Resources of your own are kept if you put them in resources.yaml."
-            )
-        print(f"Wrote {template.FILE}.")
+        write_template(project)
+
+
+def write_template(project: Project) -> None:
+    backup = template.write(project)
+    if backup:
+        print(
+            f"{template.FILE} was edited by hand, so it is saved as {backup.name}. "
+            "Resources of your own are kept if you put them in resources.yaml."
+        )
+    print(f"Wrote {template.FILE}.")

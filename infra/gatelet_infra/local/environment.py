@@ -10,35 +10,42 @@ from dotenv.parser import Binding, parse_stream
 from dotenv.variables import Variable, parse_variables
 
 from gatelet.config.options import ConfigError, Mistake
+from gatelet_infra.environments import LOCAL_SETTINGS
 from gatelet_infra.text_files import read_text
-
-FILE = ".env"
 
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
 _SINGLE_QUOTED = re.compile(r"[^=]*=\s*'")
 
 
-def local_environment(root: Path, shell: Mapping[str, str]) -> dict[str, str]:
-    """Raises ConfigError. A mistake never quotes its line, which may hold a secret."""
-    if not (root / FILE).is_file():
-        return dict(shell)
-    try:
-        text = read_text(root / FILE)
-    except ConfigError as error:
-        raise ConfigError(*(mistake._replace(file=FILE) for mistake in error.mistakes)) from None
+def local_environment(root: Path, shell: Mapping[str, str], file: str = LOCAL_SETTINGS) -> dict[str, str]:
+    """Raises ConfigError."""
+    return values_in(root, file, shell, overrides=shell) | dict(shell)
 
-    environment, mistakes = dict(shell), []
+
+def values_in(
+    root: Path, file: str, shell: Mapping[str, str], overrides: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """The file's own. Raises ConfigError. A mistake never quotes its line, which may hold a secret."""
+    if not (root / file).is_file():
+        return {}
+    try:
+        text = read_text(root / file)
+    except ConfigError as error:
+        raise ConfigError(*(mistake._replace(file=file) for mistake in error.mistakes)) from None
+
+    values: dict[str, str] = {}
+    mistakes = []
     for binding in parse_stream(io.StringIO(text)):
         if binding.key is None and not binding.error:  # A comment, or the end.
             continue
         try:
-            name, value = _assignment(binding, environment)
-            environment[name] = shell.get(name, value)
+            name, value = _assignment(binding, {**shell, **values, **(overrides or {})})
+            values[name] = value
         except ValueError as error:
-            mistakes.append(Mistake(FILE, _line_of(binding), "", str(error)))
+            mistakes.append(Mistake(file, _line_of(binding), "", str(error)))
     if mistakes:
         raise ConfigError(*mistakes)
-    return environment
+    return values
 
 
 def _assignment(binding: Binding, known: Mapping[str, str]) -> tuple[str, str]:

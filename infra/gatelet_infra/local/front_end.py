@@ -1,4 +1,4 @@
-"""Stands where the HTTP API stands on AWS: it applies the same limits, and hands each request to a function."""
+"""Stands where API Gateway stands on AWS: it applies the same limits, and hands each request to a function."""
 
 import asyncio
 import os
@@ -7,40 +7,55 @@ from collections.abc import Sequence
 from gatelet.core.handlers import answer_failure
 from gatelet.front import asgi
 from gatelet.front.function import AsgiMessage, Function, Receive, Send
-from gatelet.http.limits import REQUEST_HEAD
+from gatelet.http.limits import REQUEST_HEAD, REST_TIME_LIMIT
 from gatelet.http.problem import Problem
+from gatelet_infra.local import rest_api
 from gatelet_infra.router import HostRouter
 
 TIME_LIMIT = 30
-_ROOMY_HEAD = 64 * 1024
+_LONGEST_HEADS = {
+    "http": (REQUEST_HEAD, "an HTTP API's"),
+    "rest": (REQUEST_HEAD, "a REST API's"),
+    None: (64 * 1024, "the"),
+}
 
 
 class FrontEnd:
-    """Without `as_on_aws`, the sizes that an HTTP API and Lambda allow do not apply."""
+    """`front` is "http" or "rest". With None, the sizes and habits of API Gateway and Lambda do not apply."""
 
     def __init__(
-        self, functions: Sequence[Function], time_limit: float = TIME_LIMIT, *, as_on_aws: bool = True
+        self, functions: Sequence[Function], front: str | None = "http", time_limit: float | None = None
     ) -> None:
-        self._as_on_aws = as_on_aws
+        self._front = front
         self._router = HostRouter(functions, os.environ)
-        self._time_limit = time_limit
+        self._time_limit = time_limit or (REST_TIME_LIMIT if front == "rest" else TIME_LIMIT)
 
     async def __call__(self, scope: AsgiMessage, receive: Receive, send: Send) -> None:
         request = asgi.read_head(scope)
         try:
-            _check_head(scope, *((REQUEST_HEAD, "an HTTP API's") if self._as_on_aws else (_ROOMY_HEAD, "the")))
-            function = self._router.choose(request.host, request.method, request.path)
-            await self._in_time(function, {**scope, asgi.AS_ON_LAMBDA: self._as_on_aws}, receive, send)
+            _check_head(scope, *_LONGEST_HEADS[self._front])
+            if self._front == "rest":
+                scope = rest_api.as_received(scope)
+            function = self._choose(request.host, scope["method"], request.path)
+            await self._in_time(function, {**scope, asgi.AS_ON_LAMBDA: bool(self._front)}, receive, send)
         except Problem as problem:
             await asgi.respond(request, answer_failure(request, problem), scope, send)
 
+    def _choose(self, host: str, method: str, path: str) -> Function:
+        try:
+            return self._router.choose(host, method, path)
+        except Problem:
+            if self._front == "rest":  # It has one answer for an unknown path and an unknown method.
+                raise Problem(404, "No route matches this path and method.") from None
+            raise
+
     async def _in_time(self, function: Function, scope: AsgiMessage, receive: Receive, send: Send) -> None:
-        # A streaming route is not behind an HTTP API, and may take all of its own timeout to begin.
+        # A streaming route may take all of its own timeout to begin.
         limit = asyncio.timeout(None if function.stream else self._time_limit)
 
         async def answer(message: AsgiMessage) -> None:
             limit.reschedule(None)  # Once an answer has begun, no other can take its place.
-            await send(message)
+            await send(rest_api.as_sent(message) if self._front == "rest" else message)
 
         try:
             async with limit:

@@ -19,7 +19,7 @@ from gatelet_infra.local.stopping import Checkpoint
 from gatelet_infra.local.survey import Survey
 from gatelet_infra.local.watcher import Watcher
 from gatelet_infra.terminal import describe_mistakes
-from gatelet_infra.values import TOKEN_VARIABLE
+from gatelet_infra.values import SETTINGS_FILE_VARIABLE, TOKEN_VARIABLE
 
 _DEVELOPER = "dev"
 _PAUSE = 0.2
@@ -33,6 +33,7 @@ def supervise(
     aws_port: int,
     valkey_port: int,
     grpc_address: str,
+    settings_file: str,
     checkpoint: Checkpoint,
 ) -> None:
     """Returns only by raising, as the checkpoint does."""
@@ -44,7 +45,7 @@ def supervise(
         closing(Consumers(root, workers)) as consumers,
         closing(dev_files.DevFiles(root)) as files,
     ):
-        supervisor = _Supervisor(root, shell, listener, stack, pool, consumers, files)
+        supervisor = _Supervisor(root, shell, settings_file, listener, stack, pool, consumers, files)
         checkpoint()
         supervisor.start(grpc_address)
         while True:
@@ -58,6 +59,7 @@ class _Supervisor:
         self,
         root: Path,
         shell: Mapping[str, str],
+        settings_file: str,
         listener: socket.socket,
         stack: Stack,
         pool: Pool,
@@ -68,7 +70,8 @@ class _Supervisor:
         self._stack, self._pool, self._consumers, self._files = stack, pool, consumers, files
         self._port = listener.getsockname()[1]
         self._url = f"http://{ports.HOST}:{self._port}"
-        self._watcher = Watcher(root)
+        self._watcher = Watcher(root, settings_file)
+        self._settings_file = settings_file
         self._token: str | None = None
         self._variables: dict[str, str] = {}
 
@@ -98,8 +101,8 @@ class _Supervisor:
         say("\n".join([banner.routes(survey), *(f"{name}  {value}" for name, value in news.items()), "Reloaded."]))
 
     def _load(self) -> Survey:
-        environment = self._stack.environment(local_environment(self._root, self._shell))
-        survey = self._pool.replace(environment, self._prepare)
+        environment = self._stack.environment(local_environment(self._root, self._shell, self._settings_file))
+        survey = self._pool.replace(environment | {SETTINGS_FILE_VARIABLE: self._settings_file}, self._prepare)
         self._consumers.replace(survey.queues, environment | self._variables)
         return survey
 

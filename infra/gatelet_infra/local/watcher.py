@@ -12,16 +12,16 @@ from importlib.util import cache_from_source
 from pathlib import Path
 
 from gatelet_infra import config
-from gatelet_infra.local import environment
+from gatelet_infra.environments import LOCAL_SETTINGS
 
-_FILES = (environment.FILE, config.FILE)
 _FOLDERS = ("functions", "shared")
 _IGNORED = re.compile(r"[.#].*|__pycache__|node_modules|.*(~|\.py[co]|\.tmp|___)")
 
 
 class Watcher:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, settings_file: str = LOCAL_SETTINGS) -> None:
         self._root = root
+        self._settings_file = settings_file
         self._reported = self._previous = self._stamps()
 
     def changes(self) -> list[Path]:
@@ -44,7 +44,7 @@ class Watcher:
         return stamps
 
     def _files(self) -> Iterator[Path]:
-        yield from (self._root / name for name in _FILES)
+        yield from (self._root / name for name in (self._settings_file, config.FILE))
         visited = set()
         for top in _FOLDERS:
             for folder, folders, files in os.walk(self._root / top, followlinks=True):

@@ -111,7 +111,7 @@ def _native_server(project: Project, address: str) -> "NativeServer":
 
 def _dev_server(project: Project) -> Server:
     # After a reload, an old worker lives for as long as its last stream.
-    return Server(FrontEnd([entry.function for entry in project.entries]), grace=LONGEST_STREAM)
+    return Server(FrontEnd([entry.function for entry in project.entries], project.config.front), grace=LONGEST_STREAM)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ class _DrainingServer(Server):
     def __init__(self, project: Project, *, drain: float, grace: float) -> None:
         if mistakes := unmet_needs(project, os.environ):
             raise ConfigError(*mistakes)
-        self._probes = Probes(FrontEnd([entry.function for entry in project.entries], as_on_aws=False))
+        self._probes = Probes(FrontEnd([entry.function for entry in project.entries], front=None))
         self._drain = drain
         super().__init__(self._probes, grace)
 

@@ -1,4 +1,4 @@
-"""A host's HTTP API, its custom domain and its DNS record.
+"""A host's custom domain and its DNS record.
 
 SAM's `Domain` property would make these too, but its record cannot be optional, and it names the domain
 with a hash that neither an output nor resources.yaml could refer to.
@@ -6,12 +6,13 @@ with a hash that neither an output nor resources.yaml could refer to.
 
 from collections.abc import Collection, Sequence
 
-from gatelet_infra.entry import Entry, camel
-from gatelet_infra.hosts import Host, host_of
-from gatelet_infra.template import api, own_resources
+from gatelet_infra.entry import camel
+from gatelet_infra.hosts import Host
+from gatelet_infra.template import own_resources
+from gatelet_infra.template.api import Api
+from gatelet_infra.template.api_resources import origin_of
 from gatelet_infra.template.document import Document, Origin
-from gatelet_infra.template.names import api_id
-from gatelet_infra.template.syntax import Call, is_given, ref, sub
+from gatelet_infra.template.syntax import Call, is_given, ref
 
 # A route compares the Host header with the setting as it is, so a capital letter would make it answer 404.
 _DOMAIN = {
@@ -20,24 +21,28 @@ _DOMAIN = {
 }
 
 
-def add_domains(document: Document, entries: Sequence[Entry], supplied: Collection[str]) -> None:
+def add_domains(document: Document, apis: Sequence[Api], supplied: Collection[str]) -> None:
     """Comes after the settings' parameters. `supplied` are the variables that resources.yaml gives."""
-    first_users = {host: entry for entry in reversed(entries) if (host := host_of(entry.function))}
-    for host, entry in sorted(first_users.items(), key=lambda pair: pair[0].id):
-        origin = Origin(f"functions/{entry.name}/handler.py", None, host.subject)
+    previous = None
+    for api in apis:
+        host = api.host
+        if host is None:
+            continue
+        origin = origin_of(api)
+        assert origin
         if host.name in supplied:
             advice = f"A host must be a stack parameter. Take {host.name} out of the Globals in {own_resources.FILE}."
             document.mistakes.append(origin.mistake(advice))
         else:
-            _add_domain(document, host, origin)
+            _add_domain(document, api.id, host, origin, previous)
             _add_record(document, host, origin)
+            previous = host
 
 
-def _add_domain(document: Document, host: Host, origin: Origin) -> None:
-    certificate, name = f"{host.id}CertificateArn", host.name
+def _add_domain(document: Document, api: str, host: Host, origin: Origin, previous: Host | None) -> None:
+    certificate = f"{host.id}CertificateArn"
     if host.setting:
-        document.sections["Parameters"].get(camel(name), {}).update(_DOMAIN)
-        name = f"${{{camel(name)}}}"
+        document.sections["Parameters"].get(camel(host.name), {}).update(_DOMAIN)
     document.parameter(
         certificate,
         origin,
@@ -45,16 +50,17 @@ def _add_domain(document: Document, host: Host, origin: Origin) -> None:
         AllowedPattern="^arn:[a-z-]+:acm:.+:certificate/.+$",
         ConstraintDescription="must be the ARN of an ACM certificate",
     )
-    # SAM disables the endpoint in a `servers` entry. One of its own making has no url, which fails the import.
-    about = {"title": sub(f"${{AWS::StackName}} {name}"), "version": "1.0"}
-    body = {"openapi": "3.0.1", "info": about, "servers": [{"url": "/"}], "paths": {}}
-    api.add_api(document, host, origin, DisableExecuteApiEndpoint=True, DefinitionBody=body)
 
     endpoint = {"EndpointType": "REGIONAL", "SecurityPolicy": "TLS_1_2", "CertificateArn": ref(certificate)}
-    domain = {"DomainName": ref(camel(host.name)) if host.setting else name, "DomainNameConfigurations": [endpoint]}
-    document.resource(f"{host.id}Domain", "AWS::ApiGatewayV2::DomainName", domain, origin)
+    domain = {
+        "DomainName": ref(camel(host.name)) if host.setting else host.name,
+        "DomainNameConfigurations": [endpoint],
+    }
+    # An account may make one domain in 30 seconds, so they take turns.
+    waiting = {"DependsOn": f"{previous.id}Domain"} if previous else {}
+    document.resource(f"{host.id}Domain", "AWS::ApiGatewayV2::DomainName", domain, origin, **waiting)
     # By referring to the stage, the mapping waits for it.
-    mapping = {"DomainName": ref(f"{host.id}Domain"), "ApiId": ref(api_id(host)), "Stage": ref(f"{api_id(host)}.Stage")}
+    mapping = {"DomainName": ref(f"{host.id}Domain"), "ApiId": ref(api), "Stage": ref(f"{api}.Stage")}
     document.resource(f"{host.id}Mapping", "AWS::ApiGatewayV2::ApiMapping", mapping, origin)
 
 

@@ -1,22 +1,22 @@
 """A function with its log group and its role, and the layer that it runs on."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from gatelet.config.folders import FOLDER_VARIABLE
 from gatelet.route import Route
 from gatelet_infra.entry import ConsumerEntry, Entry
 from gatelet_infra.project import Project
-from gatelet_infra.template import api, logs, network, streams
+from gatelet_infra.template import logs, network, streams
 from gatelet_infra.template.document import Document
-from gatelet_infra.template.names import RETENTION, extras_of, function_id, layer_id, logs_id
+from gatelet_infra.template.names import RETENTION, extras_of, function_id, layer_id
 from gatelet_infra.template.rights import policy
 from gatelet_infra.template.syntax import arn_of, ref, sub
 from gatelet_infra.template.wiring import Wiring
 
 _RETENTIONS = [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653]
 _LONGEST_TIMEOUT = 30
+_LARGE_PROJECT = 50
 _ASSUMED_BY_LAMBDA = {"Effect": "Allow", "Principal": {"Service": "lambda.amazonaws.com"}, "Action": "sts:AssumeRole"}
 # SAM runs `make build-<logical id>` with the project's Makefile, which calls `gatelet build`.
 _BUILD = {"BuildMethod": "makefile", "ContextPath": "."}
@@ -42,17 +42,17 @@ def add_layer(document: Document, project: Project, extras: tuple[str, ...]) -> 
     document.resource(name, "AWS::Serverless::LayerVersion", properties, Metadata=metadata)
 
 
-def add_function(wiring: Wiring, entry: Entry, keys: Sequence[api.RouteKey]) -> None:
+def add_function(wiring: Wiring, entry: Entry) -> None:
     # A second more than the route's own limit, so that its 504 and its log line get out.
     timeout = min(math.ceil(entry.function.timeout) + 1, _LONGEST_TIMEOUT)
     wiring.variables.update(logs.VARIABLES)
-    function = properties(wiring, entry.function.path[:256], entry.function.memory, timeout, api.events(keys))
+    function = properties(wiring, entry.function.path[:256], entry.function.memory, timeout)
     if entry.function.stream:
-        streams.adapt(function, wiring, entry, keys)
+        streams.adapt(function, wiring, entry)
     add_with_role(wiring, function)
 
 
-def properties(wiring: Wiring, description: str, memory: int, timeout: int, events: object) -> dict[str, Any]:
+def properties(wiring: Wiring, description: str, memory: int, timeout: int, events: object = None) -> dict[str, Any]:
     unit, config = wiring.entry, wiring.project.config
     if isinstance(unit.function, Route) or isinstance(unit, ConsumerEntry):
         wiring.variables[FOLDER_VARIABLE] = unit.name
@@ -66,7 +66,7 @@ def properties(wiring: Wiring, description: str, memory: int, timeout: int, even
         "Timeout": timeout,
         "Layers": [ref(layer_id(extras_of(unit)))],
         "Role": arn_of(f"{unit.id}Role"),
-        "LoggingConfig": {"LogGroup": ref(logs_id(unit)), **(logs.FORMAT if isinstance(unit, Entry) else {})},
+        "LoggingConfig": {"LogGroup": ref(wiring.log_group), **(logs.FORMAT if isinstance(unit, Entry) else {})},
         "Environment": {"Variables": dict(sorted(wiring.variables.items()))},
         **(network.FUNCTION_PROPERTIES if network.joins(unit) else {}),
         **(logs.FUNCTION_PROPERTIES if isinstance(unit, Entry) else {}),
@@ -76,7 +76,7 @@ def properties(wiring: Wiring, description: str, memory: int, timeout: int, even
 
 def add_with_role(wiring: Wiring, function: dict[str, Any]) -> None:
     document, unit = wiring.document, wiring.entry
-    role, group = f"{unit.id}Role", logs_id(unit)
+    role, group = f"{unit.id}Role", wiring.log_group
     wiring.rights.allow(["logs:CreateLogStream", "logs:PutLogEvents"], arn_of(group))
     managed = [network.MANAGED_POLICY] * network.joins(unit) + [logs.MANAGED_POLICY] * isinstance(unit, Entry)
     rights = {
@@ -86,4 +86,12 @@ def add_with_role(wiring: Wiring, function: dict[str, Any]) -> None:
     }
     document.resource(function_id(unit), "AWS::Serverless::Function", function, wiring.origin(), Metadata=_BUILD)
     document.resource(role, "AWS::IAM::Role", rights, wiring.origin())
-    document.resource(group, "AWS::Logs::LogGroup", {"RetentionInDays": ref(RETENTION)}, wiring.origin())
+    _add_log_group(wiring)
+
+
+def _add_log_group(wiring: Wiring) -> None:
+    # As a large project grows, a route may lose its own group to the shared one. Its old lines must not go with it.
+    is_large = len(wiring.project.units) >= _LARGE_PROJECT
+    keeping = {"DeletionPolicy": "RetainExceptOnCreate", "UpdateReplacePolicy": "Retain"} if is_large else {}
+    properties = {"RetentionInDays": ref(RETENTION)}
+    wiring.document.resource(wiring.log_group, "AWS::Logs::LogGroup", properties, wiring.origin(), **keeping)

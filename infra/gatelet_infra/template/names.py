@@ -2,14 +2,10 @@
 
 from gatelet.config.needs import Extra
 from gatelet_infra.entry import Unit, camel
-from gatelet_infra.hosts import Host
 
 RETENTION = "LogRetentionDays"
+OVERFLOW_LOGS = "OverflowLogGroup"  # For the routes that the stack has no room to give a log group each.
 START_SCRIPT = "gatelet-stream.sh"
-
-
-def api_id(host: Host | None) -> str:
-    return f"{host.id if host else ''}HttpApi"
 
 
 def function_id(entry: Unit) -> str:

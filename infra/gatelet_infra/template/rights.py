@@ -16,6 +16,10 @@ class Rights:
         for action in actions:
             self._keys[resource, action].add(keys or _EVERY_KEY)
 
+    def forget(self, resource: Hashable) -> None:
+        for place in [place for place in self._keys if place[0] == resource]:
+            del self._keys[place]
+
     def statements(self) -> list[dict[str, Any]]:
         """Joins actions that have the same resource and keys, then resources that have the same actions and keys."""
         actions = defaultdict(list)

@@ -1,4 +1,4 @@
-"""What each HTTP API does before any function runs: throttling, and its own log."""
+"""What an API does before any function runs: throttling, and its own log."""
 
 import json
 
@@ -30,13 +30,15 @@ API_PROPERTIES = {
 }
 
 
-def add_stage(document: Document) -> None:
+def add_throttle(document: Document) -> None:
     # API Gateway takes 0 to mean that nothing passes.
     rate = "Requests a second for each route key, from all callers. It caps a flood's Lambda and DynamoDB use."
     document.parameter(_RATE, Type="Number", Description=rate, Default=500, MinValue=1)
     burst = f"Requests that may come at once for each route key, before {_RATE} applies."
     document.parameter(_BURST, Type="Number", Description=burst, Default=1000, MinValue=1)
 
+
+def add_access_log(document: Document) -> None:
     switch = "Whether the HTTP API logs each request, also those that reach no function. CloudWatch charges for it."
     document.parameter(_SWITCH, Description=switch, Default="false", AllowedValues=["true", "false"])
     document.add("Conditions", _IS_LOGGED, Call("Equals", [ref(_SWITCH), "true"]))

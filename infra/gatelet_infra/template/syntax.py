@@ -1,6 +1,7 @@
 """CloudFormation's YAML: its short-form functions, and a layout that people can read."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,8 @@ def ref(name: str) -> Call:
 
 
 def sub(text: str) -> Call | str:
+    if re.fullmatch(r"\$\{[\w:]+\}", text):
+        return ref(text[2:-1])
     return Call("Sub", text) if "${" in text else text
 
 

@@ -11,7 +11,7 @@ from gatelet.state.sqs import CONSUMING
 from gatelet_infra.entry import Unit
 from gatelet_infra.template import functions
 from gatelet_infra.template.document import Document
-from gatelet_infra.template.names import function_id, logs_id, usage_queue_id
+from gatelet_infra.template.names import function_id, usage_queue_id
 from gatelet_infra.template.rights import policy, statement
 from gatelet_infra.template.syntax import Call, arn_of, ref, sub
 from gatelet_infra.template.wiring import Wiring
@@ -37,7 +37,7 @@ _FIREHOSE_ON_S3 = [
 ]
 
 
-def add_usage(wiring: Wiring) -> None:
+def add_usage(wiring: Wiring, log_groups: Sequence[str]) -> None:
     document = wiring.document
     unit = wiring.entry
     usage = cast("Usage", unit.function)
@@ -48,7 +48,7 @@ def add_usage(wiring: Wiring) -> None:
     _add_queue(document, queue, usage.timeout)
     _add_bucket(document, bucket, queue)
     _add_stream(document, stream, bucket)
-    _subscribe(document, unit, stream, wiring.project.entries)
+    _subscribe(document, unit, stream, log_groups)
 
     wiring.rights.allow([f"sqs:{action}" for action in CONSUMING], arn_of(queue))
     wiring.rights.allow(["s3:GetObject", "s3:DeleteObject"], _files_of(bucket))
@@ -103,17 +103,17 @@ def _add_stream(document: Document, stream: str, bucket: str) -> None:
     document.resource(stream, "AWS::KinesisFirehose::DeliveryStream", properties)
 
 
-def _subscribe(document: Document, usage: Unit, stream: str, sources: Sequence[Unit]) -> None:
+def _subscribe(document: Document, usage: Unit, stream: str, log_groups: Sequence[str]) -> None:
     role = f"{usage.id}SubscriptionAccess"
     our_logs = sub("arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:*")
     putting = statement(["firehose:PutRecord", "firehose:PutRecordBatch"], arn_of(stream))
     _add_role(document, role, "logs", {"StringLike": {"aws:SourceArn": our_logs}}, putting)
 
     # Version 0.1 gave them these names. Under another, two would stand for a while, and lines would count twice.
-    names = [function_id(usage) + logs_id(source) for source in sources]
-    for place, source in enumerate(sources):
+    names = [function_id(usage) + group for group in log_groups]
+    for place, group in enumerate(log_groups):
         properties = {
-            "LogGroupName": ref(logs_id(source)),
+            "LogGroupName": ref(group),
             "FilterPattern": _REQUESTS,
             "DestinationArn": arn_of(stream),
             "RoleArn": arn_of(role),

@@ -16,6 +16,7 @@ class Wiring:
     entry: Unit
     document: Document
     supplied: Collection[str]  # Variables that resources.yaml gives it.
+    log_group: str
     variables: dict[str, Any] = field(default_factory=dict)
     rights: Rights = field(default_factory=Rights)
 

@@ -15,7 +15,8 @@ from gatelet.core.identity import Identity
 from gatelet.core.request import Request
 from gatelet.front.log import logger
 from gatelet.state import developers, keys
-from gatelet_infra.project import find_root, load
+from gatelet_infra.project import load
+from gatelet_infra.root import find_root
 from gatelet_infra.trying.runner import Runner
 from gatelet_infra.trying.sandbox import require_known, sandbox, stand_ins
 from gatelet_infra.trying.stand_in import StandIn

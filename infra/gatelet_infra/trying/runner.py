@@ -24,7 +24,7 @@ class Runner(httpx.BaseTransport):
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        self._front = FrontEnd([entry.function for entry in self._project.entries])
+        self._front = FrontEnd([entry.function for entry in self._project.entries], self._project.config.front)
         loop = self._loop = asyncio.new_event_loop()
         thread = threading.Thread(target=loop.run_forever, daemon=True)
         thread.start()

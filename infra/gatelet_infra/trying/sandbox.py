@@ -60,7 +60,7 @@ def stand_ins(project: Project, values: Mapping[str, str]) -> dict[str, str]:
                 and value_of(need, values) is None
             ):
                 host = f"{variable_of(need).lower().replace('_', '-').strip('-')}.invalid"
-                tries = (f"https://{host}", host, f"{host}-{'0' * 64}")
+                tries = (f"https://{host}", host, f"{host}-{'0' * 64}", "100", "200", "1")
                 made_up[variable_of(need)] = next((each for each in tries if not misfit_of(entry, need, each)), host)
     return made_up
 

@@ -54,9 +54,11 @@ async def _answer(call: fastapi.Request, error: Exception) -> fastapi.Response:
     elif isinstance(error, HTTPException) and error.status_code == 405:
         allowed = ", ".join(_methods_at(call))
         error = Problem(405, f"This path takes {allowed}.", headers={"allow": allowed})
+    elif isinstance(error, HTTPException) and error.status_code == 404:
+        # `gatelet doctor` learns from the path what the front end has done to it.
+        error = Problem(404, "The admin API has no such path. See /admin/docs.", path=call.state.request.path)
     elif isinstance(error, HTTPException):
-        detail = "The admin API has no such path. See /admin/docs." if error.status_code == 404 else f"{error.detail}."
-        error = Problem(error.status_code, detail, headers=error.headers)
+        error = Problem(error.status_code, f"{error.detail}.", headers=error.headers)
     response = answer_failure(call.state.request, error)
     return fastapi.Response(response.body, response.status, response.headers)
 

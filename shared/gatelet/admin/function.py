@@ -39,11 +39,12 @@ from gatelet.aws.account import is_on_lambda
 from gatelet.config.needs import Extra
 from gatelet.config.options import Options, is_collecting
 from gatelet.front import events
-from gatelet.front.function import Event, Function
+from gatelet.front.function import Event, Function, is_self_check
 from gatelet.front.invocation import event_loop, refuse_malformed
 from gatelet.front.warm_up import warm_up
 from gatelet.http.paths import Pattern
 from gatelet.http.problem import Problem
+from gatelet.state.self_check import self_check
 
 _SECTIONS = (
     keys,
@@ -92,6 +93,8 @@ class Admin(Function):
         options.whole("memory", 128, 10_240)
 
     def __call__(self, event: Event, context: Any = None) -> dict[str, Any]:
+        if is_self_check(event):
+            return event_loop().run_until_complete(self_check(event))
         events.require_http(event)
         # Mangum takes the thread's current loop, which any asyncio.run() unsets.
         asyncio.set_event_loop(event_loop())

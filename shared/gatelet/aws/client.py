@@ -11,7 +11,7 @@ from urllib.parse import quote
 from gatelet.aws.account import local_endpoint
 from gatelet.aws.endpoints import Endpoint, find_endpoint
 from gatelet.aws.failure import AwsFailure
-from gatelet.aws.retries import MOST_ATTEMPTS, may_send_again, pause_after, time_limit
+from gatelet.aws.retries import FAIR_ATTEMPT, MOST_ATTEMPTS, may_send_again, pause_after, time_limit
 from gatelet.aws.signing import Signer
 from gatelet.http.headers import Headers
 from gatelet.wire.exchange import Outgoing, Received, exchange, shared_transport
@@ -74,7 +74,7 @@ class Service:
         except CallFailed as failure:
             # Whatever has killed this connection, such as a freeze, has likely killed those beside it.
             shared_transport.close_idle(origin.url, link)
-            raise _no_answer(failure) from failure
+            raise _no_answer(failure, seconds) from failure
         if received.status != 200 or not _is_intact(received):
             raise _error_in(received)
         return received
@@ -120,10 +120,10 @@ async def invoke(function: str, payload: bytes, *, repeatable: bool, wait: float
     return await LAMBDA.post(path, {}, payload, repeatable=repeatable, wait=wait)
 
 
-def _no_answer(cause: CallFailed) -> AwsFailure:
+def _no_answer(cause: CallFailed, seconds: float) -> AwsFailure:
     failure = AwsFailure(cause.cause or cause.detail, code="NoAnswer" if cause.sent else "NoConnection")
     failure.in_doubt = cause.sent
-    failure.timed_out = cause.timed_out
+    failure.timed_out = cause.timed_out and seconds >= FAIR_ATTEMPT
     return failure
 
 

@@ -10,8 +10,9 @@ from gatelet.aws.failure import AwsFailure
 
 MOST_ATTEMPTS = 3
 LONGEST_ATTEMPT = 2.0
+FAIR_ATTEMPT = 0.5  # A shorter one that times out says more about its request than about the service.
 
-_SHORTEST_ATTEMPT = 0.5
+_SHORTEST_ATTEMPT = 0.15
 _FIRST_PAUSE = 0.025
 
 # AWS has refused the call for now, so it had no effect.

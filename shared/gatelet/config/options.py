@@ -3,8 +3,10 @@
 import inspect
 import json
 import math
+import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
@@ -88,6 +90,29 @@ class DeferredText:
     """Text that is not known until a request comes: a Setting or a Secret."""
 
 
+class PlainText(DeferredText):
+    """Such text that is no secret, and may stand for a number or a list too."""
+
+    @abstractmethod
+    def get(self) -> str: ...
+
+
+def read_number(text: str) -> int | float:
+    if re.fullmatch(r"-?[0-9]{1,18}", text.strip()):
+        return int(text)
+    if re.fullmatch(r"-?[0-9]{0,18}\.[0-9]{1,18}", text.strip()):
+        return float(text)
+    raise ValueError("Use a number in digits, such as 100 or 0.5.")
+
+
+def read_list(text: str) -> tuple[str, ...]:
+    # An empty list often means that nothing is required, which a forgotten value must not come to.
+    members = tuple(text.replace(",", " ").split())
+    if not members:
+        raise ValueError("List at least one, with commas between them.")
+    return members
+
+
 def is_text(value: object) -> bool:
     return isinstance(value, str | DeferredText)
 
@@ -134,7 +159,9 @@ class Options:
     def __init__(self, piece: object, optional: Iterable[str] = ()) -> None:
         self._piece = piece
         self._optional = set(optional)
+        self.fixed: Container[str] = ()  # The numbers that a Setting cannot stand for.
         self.mistakes: list[Mistake] = []
+        self.readers: dict[str, Callable[[str], object]] = {}  # For the options whose value a Setting holds.
         self.parsers: list[tuple[object, Callable[[str], object]]] = []
         self.secrets: set[str] = set()  # The options that nothing may show.
 
@@ -160,13 +187,27 @@ class Options:
             self.reject(name, advice)
         return bool(sound)
 
+    def is_deferred(self, name: str, read: Callable[[str], object] = read_number) -> bool:
+        """Whether a Setting stands for the option. The piece is then checked again when its value is known."""
+        if not isinstance(getattr(self._piece, name), PlainText):
+            return False
+        if name in self.fixed:
+            self.reject(name, "The template depends on it, so it cannot be a Setting. Write the number.")
+        else:
+            self.readers[name] = read
+        return True
+
     def whole(self, name: str, least: int = 1, most: int | None = None) -> bool:
+        if self.is_deferred(name):
+            return False
         value = getattr(self._piece, name)
         sound = isinstance(value, int) and is_number(value) and least <= value <= (most or value)
         span = f"from {least:,} to {most:,}" if most else f"of {least:,} or more"
         return self.require(name, sound, f"Use a whole number {span}.")
 
     def seconds(self, name: str, *, zero: bool = False, most: float = math.inf) -> bool:
+        if self.is_deferred(name):
+            return False
         value = getattr(self._piece, name)
         sound = is_number(value) and (value >= 0 if zero else value > 0) and value <= most
         span = ("of 0 or more" if zero else "above 0") + (f" and at most {most:,}" if most < math.inf else "")

@@ -1,15 +1,20 @@
 """The base of everything that a route is built from."""
 
+import copy
 import dataclasses
 import inspect
 from abc import ABCMeta
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from functools import cache
 from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 from gatelet.config.options import Options, show, suggestion
 from gatelet.http.paths import Pattern
+from gatelet.http.problem import Problem
+
+_unsettled: "WeakValueDictionary[int, Piece]" = WeakValueDictionary()
 
 
 @cache
@@ -31,7 +36,7 @@ class _Checked(ABCMeta):
         piece = super().__call__(*arguments, **options)
         vars(piece).update({name: _frozen(value) for name, value in piece.options().items()}, _built=True)
 
-        checker = Options(piece, optional=(name for name in known if known[name].default is None))
+        checker = _checker(piece)
         for name in unknown:
             listing = f"Its options are {', '.join(known)}." if known else "It has none."
             advice = f"{cls.__name__} has no option {name}.{suggestion(name, known) or ' ' + listing}"
@@ -39,7 +44,17 @@ class _Checked(ABCMeta):
         piece.check(checker)
         checker.report()
         vars(piece).update(_parsers=checker.parsers, _secrets=checker.secrets, _faulty=bool(checker.mistakes))
+        if checker.readers:
+            vars(piece)["_deferred"] = {name: (getattr(piece, name), read) for name, read in checker.readers.items()}
+            _unsettled[id(piece)] = piece
         return piece
+
+
+def _checker(piece: "Piece") -> Options:
+    known = parameters_of(type(piece))
+    checker = Options(piece, optional=(name for name in known if known[name].default is None))
+    checker.fixed = piece._fixed_options
+    return checker
 
 
 def _frozen(value: Any) -> Any:
@@ -56,6 +71,8 @@ class Piece(metaclass=_Checked):
     A policy or handler need not be a Piece. Being one gets its mistakes into `gatelet check`.
     """
 
+    _fixed_options: ClassVar[Container[str]] = ()  # The numbers that a Setting cannot stand for.
+
     def check(self, options: Options) -> None:
         """Rejects unsound options. It runs once, when the piece is built."""
 
@@ -68,9 +85,24 @@ class Piece(metaclass=_Checked):
         for member, parse in vars(self)["_parsers"]:
             if member == option:
                 parse(value)
+        deferred = vars(self).get("_deferred", {})
+        self._check_with({name: read(value) for name, (setting, read) in deferred.items() if setting == option})
+
+    def _check_with(self, values: Mapping[str, object]) -> None:
+        """Raises ValueError with the first objection that `check` would have to these options."""
+        if not values:
+            return
+        twin = copy.copy(self)
+        vars(twin).update(values)
+        checker = _checker(twin)
+        twin.check(checker)
+        if checker.mistakes:
+            raise ValueError(checker.mistakes[0].advice)
 
     def options(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in parameters_of(type(self))}
+        """As they were written, so with each Setting in place of its value."""
+        options = {name: getattr(self, name) for name in parameters_of(type(self))}
+        return options | {name: setting for name, (setting, _) in vars(self).get("_deferred", {}).items()}
 
     def __setattr__(self, name: str, value: object) -> None:
         if "_built" in vars(self):
@@ -81,6 +113,30 @@ class Piece(metaclass=_Checked):
         known = parameters_of(type(self))
         given = (f"{name}={show(value)}" for name, value in self.options().items() if value != known[name].default)
         return f"{type(self).__name__}({', '.join(given)})"
+
+
+def settle(own: object) -> None:
+    """Gives each option that a Setting stands for its number or list, once, before the first request.
+
+    Raises ValueError for an unfit value among `own` parts. Other pieces may be another route's, and wait.
+    """
+    if not _unsettled:
+        return
+    own_ids = set(map(id, parts(own)))
+    for key, piece in [*_unsettled.items()]:
+        deferred = vars(piece)["_deferred"]
+        try:
+            values = {name: read(setting.get()) for name, (setting, read) in deferred.items()}
+            piece._check_with(values)
+        except (ValueError, Problem) as error:
+            if key not in own_ids:
+                continue
+            if isinstance(error, Problem):
+                raise
+            names = " or ".join(setting.name for setting, _ in deferred.values())
+            raise ValueError(f"The value of {names} does not suit {name_of(piece)}. {error}") from None
+        vars(piece).update(values)
+        del _unsettled[key]
 
 
 def parts(value: object) -> Iterator[object]:

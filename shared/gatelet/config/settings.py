@@ -11,7 +11,7 @@ from gatelet.aws.account import is_on_lambda
 from gatelet.aws.failure import AwsFailure
 from gatelet.config.caches import TtlCache
 from gatelet.config.needs import AwsApi, Need
-from gatelet.config.options import ConfigError, DeferredText, Options, is_collecting, show
+from gatelet.config.options import ConfigError, DeferredText, Options, PlainText, is_collecting, show
 from gatelet.config.piece import Piece
 from gatelet.http.problem import Problem
 from gatelet.telemetry.redaction import note_secret
@@ -51,7 +51,7 @@ class _Deferred(Piece, Need, DeferredText):
 
 
 @dataclass(frozen=True)
-class Setting(_Deferred):
+class Setting(_Deferred, PlainText):
     """A stack parameter on AWS; locally an environment variable or a line in `.env`."""
 
     name: str

@@ -63,7 +63,10 @@ def _v2_path(event: Event) -> str:
     context, raw = event["requestContext"], event.get("rawPath") or "/"
     decoded = context["http"].get("path", raw)
     still_encoded = ".lambda-url." in (context.get("domainName") or "") or raw != decoded == unquote(raw)
-    return paths.keep_path(raw) if still_encoded else paths.encode_decoded_path(raw)
+    if still_encoded:
+        return paths.keep_path(raw)
+    # By some reports it leaves %25 as it came. If not, this mistakes only a percent sign that was encoded twice.
+    return "%25".join(map(paths.encode_decoded_path, raw.split("%25")))
 
 
 def _split_stage(path: str, stage: str | None) -> tuple[str, str]:

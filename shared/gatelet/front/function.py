@@ -15,6 +15,12 @@ Send: TypeAlias = Callable[[AsgiMessage], Awaitable[None]]
 AsgiApp: TypeAlias = Callable[[AsgiMessage, Receive, Send], Awaitable[None]]
 
 STATUS_EVENT = {"gatelet": "status"}  # The admin function asks a route with it. No front end can send it.
+DOCTOR = "doctor"
+
+
+def is_self_check(event: object) -> bool:
+    """Whether `gatelet doctor` has sent it. No front end can."""
+    return isinstance(event, dict) and event.get("gatelet") == DOCTOR
 
 
 class Function(Piece):
@@ -26,6 +32,8 @@ class Function(Piece):
     timeout: float
     memory: int
     asgi: AsgiApp
+
+    _fixed_options = ("timeout", "memory", "max_body")
 
     @cached_property
     def pattern(self) -> Pattern:

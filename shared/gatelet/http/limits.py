@@ -9,6 +9,7 @@ LAMBDA_PAYLOAD = 6 * MB
 ALB_PAYLOAD = 1 * MB
 REQUEST_HEAD = 10_240
 LONGEST_TIMEOUT = 29  # An HTTP API gives up at 30 s, and our own 504 must get there first.
+REST_TIME_LIMIT = 29
 METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")  # Those that a route can list.
 LONGEST_STREAM = 895  # A REST API streams for 15 minutes, which is also as long as a function runs.
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 
-from gatelet.config.options import Options
+from gatelet.config.options import Options, read_list
 from gatelet.config.settings import Text, misconfigured, resolve_all
 from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
@@ -41,7 +41,7 @@ class Cors(BuiltIn):
             options.parses("origins", lambda text: _matcher(text, self.credentials))
         options.methods("methods")
         for name in ("headers", "expose"):
-            if options.strings(name):
+            if not options.is_deferred(name, read_list) and options.strings(name):
                 options.require(name, all(map(is_token, getattr(self, name) or ())), "List header names one by one.")
         options.whole("max_age", 0, 86_400)
         options.flag("preflight")

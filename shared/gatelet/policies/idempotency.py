@@ -8,7 +8,7 @@ from gatelet.config.options import Options
 from gatelet.config.settings import Text, resolve
 from gatelet.core.callers import caller_of
 from gatelet.core.deadline import Deadline
-from gatelet.core.handlers import Handler
+from gatelet.core.handlers import Handler, bounded
 from gatelet.core.request import Request
 from gatelet.core.response import Response
 from gatelet.core.traits import BuiltIn, Principal, Traits
@@ -90,8 +90,9 @@ class Idempotency(BuiltIn):
 async def _leaving_time_to_save(request: Request, next: Handler) -> Response:
     """An answer that is not saved lets a repeat run again, so even the slowest back end must leave time for that."""
     deadline = request.deadline
-    request.deadline = Deadline(deadline.at - min(_TIME_TO_SAVE, deadline.remaining / 4))
+    kept = min(_TIME_TO_SAVE, deadline.remaining / 4)
+    request.deadline = Deadline(deadline.at - kept)
     try:
-        return await next(request)
+        return await bounded(next, grace=kept / 4)(request)
     finally:
         request.deadline = deadline

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import unquote
 
-from gatelet.config.options import Options, is_text
+from gatelet.config.options import Options, is_text, read_list
 from gatelet.config.settings import resolve
 from gatelet.core.conditions import OfRequest, ask
 from gatelet.core.contexts import Scope
@@ -53,10 +53,11 @@ class Require(BuiltIn):
         return Traits(reads_identity=Principal.BOTH, authorizes=True, works_on_calls=True, condition=self.when)
 
     def check(self, options: Options) -> None:
-        if options.strings("scopes"):
+        if not options.is_deferred("scopes", read_list) and options.strings("scopes"):
             sound = all(re.fullmatch(r"[!#-\[\]-~]+", scope) for scope in self.scopes)
             options.require("scopes", sound, "List each scope by itself, without spaces or quotes.")
-        options.strings("roles")
+        if not options.is_deferred("roles", read_list):
+            options.strings("roles")
         options.require("claims", isinstance(self.claims, Mapping), "Use a dict of claims and their allowed values.")
         options.function("when")
         options.methods("methods")

@@ -16,6 +16,9 @@ from gatelet.state.attributes import Item, unpack
 
 T = TypeVar("T")
 
+IN_DOUBT = "A write got no answer, and may or may not have been counted."
+
+_MALFORMED = ("ValidationException", "SerializationException")
 _STALLS_BEFORE_A_PAUSE = 3
 _PAUSE = 1
 _MOST_AT_ONCE = 8
@@ -35,7 +38,7 @@ class Unsettled(StoreDown):
     """One write may or may not have been made. The store may well answer other calls."""
 
     def __init__(self, item: Item | None = None) -> None:
-        super().__init__("A write got no answer, and may or may not have been counted.", in_doubt=True)
+        super().__init__(IN_DOUBT, in_doubt=True)
         self.item = item or {}  # As it stood afterwards.
 
 
@@ -102,6 +105,8 @@ def _translated(failure: AwsFailure) -> Exception:
     document = failure.document
     if failure.code == "ConditionalCheckFailedException":
         return ConditionFailed(unpack(document["Item"]) if "Item" in document else None)
+    if failure.code in _MALFORMED:  # That is a bug of ours, which must not let requests through as an outage may.
+        return ValueError(f"DynamoDB refuses the call: {failure}")
     reasons = [reason.get("Code") for reason in document.get("CancellationReasons", ())]
     places = [place for place, reason in enumerate(reasons) if reason == "ConditionalCheckFailed"]
     if places:

@@ -20,7 +20,7 @@ USE = (STATE.access(KIND, "GetItem", "PutItem", "UpdateItem", "DeleteItem"),)
 
 _PART = 300_000  # An item holds 400 KB.
 _IN_FLIGHT, _ANSWERED = "INPROGRESS", "COMPLETED"
-_IS_FREE = "attribute_not_exists(#pk) OR #ttl < :now OR (#status = :in_flight AND #in_progress_expiration < :now_ms)"
+_IS_FREE = "attribute_not_exists(#pk) OR #ttl < :now OR #status = :in_flight AND #in_progress_expiration < :now_ms"
 
 
 class InFlight(Exception):

@@ -26,7 +26,7 @@ class Lease(Meter):
         self._hold, self._largest, self._worth_a_wait, self._expires = hold, largest, worth_a_wait, expires
         self._stock = self._block = self._size = self._taken_at = self._quiet_until = self._refusals = 0
         self._last = Verdict(0, 0, 0, 0)
-        self._fetching = asyncio.Lock()
+        self._fetching: tuple[asyncio.AbstractEventLoop, asyncio.Lock] | None = None
 
     @classmethod
     def of_bucket(cls, pk: str, rate: Rate, clock: Clock) -> "Lease":
@@ -66,7 +66,11 @@ class Lease(Meter):
         return self._granting(count)
 
     async def take(self, count: int = 1) -> Verdict:
-        async with self._fetching:
+        # A lock belongs to one loop, and an author's tests may run one route in many.
+        loop = asyncio.get_running_loop()
+        if self._fetching is None or self._fetching[0] is not loop:
+            self._fetching = loop, asyncio.Lock()
+        async with self._fetching[1]:
             return self.take_at_once(count) or await self._fetch(count)
 
     async def give_back(self, count: int = 1) -> None:

@@ -45,7 +45,8 @@ def check_threshold(options: Options, errors: int | None, percent: float | None)
     if errors is None and percent is None:
         options.reject_whole("Give errors, percent or both.")
     options.whole("errors")
-    options.require("percent", is_number(percent) and 0 < (percent or 0) <= 100, "Use a number above 0, up to 100.")
+    if not options.is_deferred("percent"):
+        options.require("percent", is_number(percent) and 0 < (percent or 0) <= 100, "Use a number above 0, up to 100.")
     options.whole("min_requests")
     options.seconds("window", most=31 * 86_400)
 

@@ -1,7 +1,7 @@
 """Makes an update at most once, although the answer to it may get lost.
 
 Each update leaves a mark on its item, made of the time and a random part. If an answer is lost, the mark that
-the item then has tells whether the update was made. Only if another instance has written meanwhile can nobody tell.
+the item then has tells whether the update was made. Only if another write has come about then can nobody tell.
 """
 
 import os
@@ -9,7 +9,7 @@ import time
 
 from gatelet.config.caches import LruCache
 from gatelet.state.attributes import Item, pack, unpack
-from gatelet.state.dynamo import ConditionFailed, StoreDown, Unsettled, call
+from gatelet.state.dynamo import IN_DOUBT, ConditionFailed, StoreDown, Unsettled, call
 
 MARK = "last_write"
 
@@ -53,6 +53,9 @@ async def count(request: Item, mark: str) -> Item:
         if last == known or last < long_before:  # So it was the update's own condition that failed.
             raise
         raise Unsettled(item) from None
+    except StoreDown as outage:
+        outage.cause = f"{outage.cause} {IN_DOUBT}"
+        raise
 
 
 def _only_if_untouched(request: Item, known: str, long_before: str) -> Item:

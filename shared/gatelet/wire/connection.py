@@ -1,6 +1,7 @@
 """One HTTP/1.1 connection. llhttp, through httptools, does all the parsing."""
 
 import asyncio
+import mmap
 import select
 import ssl
 import threading
@@ -91,7 +92,9 @@ class _ReadBuffer(threading.local):
     """A thread's connections share one, since each read is parsed at once. asyncio would allocate 256 KB for each."""
 
     def __init__(self) -> None:
-        self.view = memoryview(bytearray(128 * 1024))
+        # When a TLS connection closes, asyncio hands over one buffer and drops the rest, which may be 512 KB.
+        # A mapping takes memory only as it is used.
+        self.view = memoryview(mmap.mmap(-1, MB, flags=mmap.MAP_PRIVATE))
 
 
 _read_buffer = _ReadBuffer()

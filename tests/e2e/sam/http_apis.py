@@ -21,10 +21,20 @@ class HttpApis:
         """The function's logical id, or None."""
         domain = next(name for name in (host, re.sub(r"^[^.]+", "*", host), None) if name in self._paths)
         paths = self._paths[domain]
-        for key in sorted((key for key in paths if _expression(key).fullmatch(path)), key=_rank):
-            if operation := paths[key].get(method.lower()) or paths[key].get(_ANY):
-                return re.search(r"\$\{(\w+)\.Arn\}", operation["x-amazon-apigateway-integration"]["uri"]["Fn::Sub"])[1]
-        return None
+        functions = (function_of(paths[key], method) for key in matching_paths(paths, path))
+        return next(filter(None, functions), None)
+
+
+def matching_paths(paths, path):
+    """Best first."""
+    return sorted((key for key in paths if _expression(key).fullmatch(path)), key=_rank)
+
+
+def function_of(path_item, method):
+    operation = path_item.get(method.lower()) or path_item.get(_ANY)
+    return (
+        operation and re.search(r"\$\{(\w+)\.Arn\}", operation["x-amazon-apigateway-integration"]["uri"]["Fn::Sub"])[1]
+    )
 
 
 @cache

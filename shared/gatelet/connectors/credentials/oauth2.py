@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from urllib.parse import urlencode
 
 from gatelet.config.caches import TtlCache
-from gatelet.config.options import Options
+from gatelet.config.options import Options, read_list
 from gatelet.config.settings import Text, label_of, resolve
 from gatelet.connectors.credentials.base import Credentials, header_value
 from gatelet.connectors.proxy import Proxy
@@ -49,7 +49,8 @@ class OAuth2Credentials(Credentials):
             options.parses("token_url", check_url)
         options.text("client_id")
         options.secret("client_secret")
-        options.strings("scopes")
+        if not options.is_deferred("scopes", read_list):
+            options.strings("scopes")
         options.headers("parameters")
         options.choice("secret_in", "header", "body")
         options.require("tls", isinstance(self.tls, Tls), "Use Tls(...).")

@@ -10,10 +10,11 @@ from typing import Any
 
 from gatelet.aws.account import local_endpoint
 from gatelet.aws.blocking import blocking
-from gatelet.config.piece import Piece
-from gatelet.front.function import Event
+from gatelet.config.piece import Piece, settle
+from gatelet.front.function import Event, is_self_check
 from gatelet.front.log import log_task
 from gatelet.http.problem import Problem
+from gatelet.state.self_check import self_check
 from gatelet.state.sqs import Letter, QueueDown, Sqs
 from gatelet.state.tables import STATE
 from gatelet.state.tasks import Tasks
@@ -29,6 +30,8 @@ class Consumer(Piece):
     timeout: float
     memory: int
 
+    _fixed_options = ("timeout", "memory", "concurrency")
+
     @property
     @abstractmethod
     def source(self) -> Sqs: ...
@@ -39,6 +42,8 @@ class Consumer(Piece):
 
     def __call__(self, event: Event, context: Any = None) -> dict[str, Any]:
         """Reports partial batch failures, so that only those messages come again."""
+        if is_self_check(event):
+            return blocking(self_check(event))
         try:
             letters = [Letter.of(each["messageId"], each["receiptHandle"], each["body"]) for each in event["Records"]]
         except (KeyError, TypeError):
@@ -77,6 +82,7 @@ class Consumer(Piece):
 
     def _settles(self, letter: Letter) -> bool:
         try:
+            settle(self)
             return self.take(letter)
         except Exception as error:
             self.log(letter.task, "delayed", error.cause if isinstance(error, Problem) else traceback.format_exc())

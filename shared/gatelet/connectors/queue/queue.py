@@ -35,6 +35,8 @@ _SPARE_DELIVERIES = 4  # For those that begin no attempt: Lambda throttles, or a
 class Queue(Service):
     """A route has at most one. docs/queues.md explains each option."""
 
+    _fixed_options = ("retries",)
+
     def __init__(
         self,
         *,

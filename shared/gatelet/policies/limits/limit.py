@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 from gatelet.config.options import Options, is_number, show
+from gatelet.config.settings import Setting
 from gatelet.core.callers import By, check_by, traits_of_counting
 from gatelet.core.handlers import Handler
 from gatelet.core.request import Request
@@ -64,7 +65,7 @@ class RateLimit(Limit):
     def check(self, options: Options) -> None:
         super().check(options)
         options.whole("burst", 1, _LARGEST_COUNT)
-        if is_number(self.per):
+        if is_number(self.per) or isinstance(self.per, Setting):
             options.seconds("per", most=_LONGEST_PERIOD)
         else:
             periods = ", ".join(map(show, PERIODS))

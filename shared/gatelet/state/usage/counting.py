@@ -1,6 +1,7 @@
 """What each request's log line adds to which counters. It does no I/O."""
 
 import json
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,6 +19,7 @@ Line: TypeAlias = Mapping[str, Any]
 ADMIN = "admin"
 MOST_REFUSED = 25  # Callers in one batch. A flood from many addresses must not become a flood of writes.
 
+_MOST_ROWS = 20_000
 _LONGEST_NAME = 512
 _STATUSES = frozenset({*map(int, HTTPStatus), 499})
 _CLIENT_KINDS = (  # The first that fits. Crawlers and apps also call themselves Mozilla.
@@ -52,12 +54,21 @@ def request_lines(messages: Iterable[str | bytes]) -> Iterator[Line]:
                 yield line
 
 
-def count(lines: Iterable[Line]) -> dict[Row, Counter[str]]:
+def count_in_slices(lines: Iterable[Line]) -> Iterator[dict[Row, Counter[str]]]:
+    """Gives the same slices for the same lines. One file may name more callers than a function's memory holds."""
+    remaining = iter(lines)
+    while rows := count(remaining, _MOST_ROWS):
+        yield rows
+
+
+def count(lines: Iterable[Line], most_rows: float = math.inf) -> dict[Row, Counter[str]]:
     rows: dict[Row, Counter[str]] = defaultdict(Counter)
     for line in lines:
         with suppress(LookupError, TypeError, ValueError, OverflowError):  # Or one odd line would cost its batch.
             for row, counts in [*_additions(line)]:
                 rows[row].update(counts)
+        if len(rows) >= most_rows:
+            break
     refused = sorted((row for row in rows if row.kind == "refused"), key=lambda row: (-rows[row].total(), row))
     for row in refused[MOST_REFUSED:]:
         del rows[row]

@@ -22,6 +22,7 @@ KEPT, REFUSALS_KEPT = timedelta(days=400), timedelta(days=31)
 _LIFE = {"hour": KEPT, "day": KEPT, "refused": REFUSALS_KEPT}  # Totals never expire.
 _MARK_LIFE = timedelta(days=15)  # The queue tries to deliver a batch for 14 days.
 _PER_TRANSACTION = 24  # DynamoDB takes 100, but the more rows, the likelier a conflict.
+_AT_ONCE = 4
 _SHARDS, _TRIES = 8, 6
 _NOT_COUNTERS = ("v", "ttl")
 
@@ -34,8 +35,16 @@ class Found(NamedTuple):
 async def add(batch: str, counted: Mapping[Row, Counter[str]]) -> None:
     """However often it is called for one batch, and wherever it fails, each row is added once."""
     rows = sorted(counted.items())
-    for start in range(0, len(rows), _PER_TRANSACTION):
-        await _add_once(key_of(KIND, "batch", batch, str(start)), dict(rows[start : start + _PER_TRANSACTION]))
+    starts = iter(range(0, len(rows), _PER_TRANSACTION))
+
+    async def write() -> None:
+        for start in starts:
+            await _add_once(key_of(KIND, "batch", batch, str(start)), dict(rows[start : start + _PER_TRANSACTION]))
+
+    # All end before a failure is raised, since nothing may run after the function has returned.
+    for outcome in await asyncio.gather(*(write() for _ in range(_AT_ONCE)), return_exceptions=True):
+        if outcome is not None:
+            raise outcome
 
 
 async def _add_once(mark: str, rows: Mapping[Row, Counter[str]]) -> None:

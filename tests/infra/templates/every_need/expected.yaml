@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: b6c7e31c2e52dfd2
+# Checksum: 37295d87a512addb
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -129,19 +129,6 @@ Conditions:
   IsLive: !Equals [!Ref Stage, live]
 
 Resources:
-  HttpApi:
-    Type: AWS::Serverless::HttpApi
-    Properties:
-      FailOnWarnings: true
-      DefaultRouteSettings:
-        ThrottlingRateLimit: !Ref ThrottleRate
-        ThrottlingBurstLimit: !Ref ThrottleBurst
-      AccessLogSettings: !If
-        - HasAccessLog
-        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
-          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
-        - !Ref AWS::NoValue
-
   CredentialsTable:
     Type: AWS::DynamoDB::Table
     DeletionPolicy: RetainExceptOnCreate
@@ -308,13 +295,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Post:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: POST
-            Path: /reports/{p2}
 
   ReportsRole:
     Type: AWS::IAM::Role
@@ -344,9 +324,6 @@ Resources:
                 Action: secretsmanager:GetSecretValue
                 Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}reports/token-??????
               - Effect: Allow
-                Action: s3:GetObject
-                Resource: !Sub ${Archive.Arn}/*
-              - Effect: Allow
                 Action: dynamodb:GetItem
                 Resource: !GetAtt CredentialsTable.Arn
                 Condition:
@@ -369,6 +346,47 @@ Resources:
     Properties:
       RetentionInDays: !Ref LogRetentionDays
 
+  HttpApi:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings: !If
+        - HasAccessLog
+        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
+          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
+        - !Ref AWS::NoValue
+      FailOnWarnings: true
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Ref AWS::StackName
+          version: '1.0'
+        paths:
+          /reports/{p2}:
+            post:
+              parameters:
+                - name: p2
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ReportsFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+
+  ReportsFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref ReportsFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
     Condition: HasDashboard
@@ -383,7 +401,7 @@ Resources:
 
         {"type": "metric", "width": 12, "height": 6, "properties": {"title": "Refused by a policy", "region": "${AWS::Region}", "metrics": [[{"id": "all", "expression": "SEARCH(''{Gatelet,api,stack} MetricName=\"Refusals\" stack=\"${AWS::StackName}\"'', ''Sum'', 60)", "label": "${!PROP(''Dim.api'')}"}]], "period": 60}},
 
-        {"type": "metric", "width": 12, "height": 6, "properties": {"title": "At the HTTP API, with what no function saw", "region": "${AWS::Region}", "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"]], "period": 60, "stat": "Sum"}},
+        {"type": "metric", "width": 12, "height": 6, "properties": {"title": "At API Gateway, with what no function saw", "region": "${AWS::Region}", "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"]], "period": 60, "stat": "Sum"}},
 
         {"type": "log", "width": 12, "height": 6, "properties": {"title": "Latest faults", "region": "${AWS::Region}", "query": "SOURCE ''${ReportsLogs}'' | filter ispresent(faults.0) | fields @timestamp, api, status, request_id, faults.0 | sort @timestamp desc | limit 50"}}
 
@@ -456,6 +474,18 @@ Resources:
         Name: none
         Version: 2021-06-01
         Statement: []
+
+  ReportsRolePolicy:
+    Type: AWS::IAM::Policy
+    Properties:
+      PolicyName: later
+      Roles: [!Ref ReportsRole]
+      PolicyDocument:
+        Version: '2012-10-17'
+        Statement:
+          - Effect: Allow
+            Action: s3:GetObject
+            Resource: !Sub ${Archive.Arn}/*
 
 Outputs:
   ApiUrl:

@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: 7e92553cae68826c
+# Checksum: 502a896773e3b2ea
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -161,41 +161,6 @@ Conditions:
   HasAlarms: !Not [!Equals [!Ref AlarmTopic, '']]
 
 Resources:
-  HttpApi:
-    Type: AWS::Serverless::HttpApi
-    Properties:
-      FailOnWarnings: true
-      DefaultRouteSettings:
-        ThrottlingRateLimit: !Ref ThrottleRate
-        ThrottlingBurstLimit: !Ref ThrottleBurst
-      AccessLogSettings: !If
-        - HasAccessLog
-        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
-          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
-        - !Ref AWS::NoValue
-
-  PartnerHostHttpApi:
-    Type: AWS::Serverless::HttpApi
-    Properties:
-      DisableExecuteApiEndpoint: true
-      DefinitionBody:
-        openapi: 3.0.1
-        info:
-          title: !Sub ${AWS::StackName} ${PartnerHost}
-          version: '1.0'
-        servers:
-          - url: /
-        paths: {}
-      FailOnWarnings: true
-      DefaultRouteSettings:
-        ThrottlingRateLimit: !Ref ThrottleRate
-        ThrottlingBurstLimit: !Ref ThrottleBurst
-      AccessLogSettings: !If
-        - HasAccessLog
-        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
-          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
-        - !Ref AWS::NoValue
-
   PartnerHostDomain:
     Type: AWS::ApiGatewayV2::DomainName
     Properties:
@@ -223,30 +188,9 @@ Resources:
         DNSName: !GetAtt PartnerHostDomain.RegionalDomainName
         HostedZoneId: !GetAtt PartnerHostDomain.RegionalHostedZoneId
 
-  ShopExampleComHttpApi:
-    Type: AWS::Serverless::HttpApi
-    Properties:
-      DisableExecuteApiEndpoint: true
-      DefinitionBody:
-        openapi: 3.0.1
-        info:
-          title: !Sub ${AWS::StackName} shop.example.com
-          version: '1.0'
-        servers:
-          - url: /
-        paths: {}
-      FailOnWarnings: true
-      DefaultRouteSettings:
-        ThrottlingRateLimit: !Ref ThrottleRate
-        ThrottlingBurstLimit: !Ref ThrottleBurst
-      AccessLogSettings: !If
-        - HasAccessLog
-        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
-          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
-        - !Ref AWS::NoValue
-
   ShopExampleComDomain:
     Type: AWS::ApiGatewayV2::DomainName
+    DependsOn: PartnerHostDomain
     Properties:
       DomainName: shop.example.com
       DomainNameConfigurations:
@@ -272,30 +216,9 @@ Resources:
         DNSName: !GetAtt ShopExampleComDomain.RegionalDomainName
         HostedZoneId: !GetAtt ShopExampleComDomain.RegionalHostedZoneId
 
-  WildcardExampleComHttpApi:
-    Type: AWS::Serverless::HttpApi
-    Properties:
-      DisableExecuteApiEndpoint: true
-      DefinitionBody:
-        openapi: 3.0.1
-        info:
-          title: !Sub ${AWS::StackName} *.example.com
-          version: '1.0'
-        servers:
-          - url: /
-        paths: {}
-      FailOnWarnings: true
-      DefaultRouteSettings:
-        ThrottlingRateLimit: !Ref ThrottleRate
-        ThrottlingBurstLimit: !Ref ThrottleBurst
-      AccessLogSettings: !If
-        - HasAccessLog
-        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
-          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
-        - !Ref AWS::NoValue
-
   WildcardExampleComDomain:
     Type: AWS::ApiGatewayV2::DomainName
+    DependsOn: ShopExampleComDomain
     Properties:
       DomainName: '*.example.com'
       DomainNameConfigurations:
@@ -417,13 +340,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        PartnerHostAny:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref PartnerHostHttpApi
-            Method: ANY
-            Path: /orders
 
   PartnerRole:
     Type: AWS::IAM::Role
@@ -495,19 +411,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        ShopExampleComAny:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref ShopExampleComHttpApi
-            Method: ANY
-            Path: /
-        ShopExampleComAnyBelow:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref ShopExampleComHttpApi
-            Method: ANY
-            Path: /{proxy+}
 
   ShopRole:
     Type: AWS::IAM::Role
@@ -579,25 +482,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Any:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /status
-        PartnerHostAny:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref PartnerHostHttpApi
-            Method: ANY
-            Path: /status
-        ShopExampleComAny:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref ShopExampleComHttpApi
-            Method: ANY
-            Path: /status
 
   StatusRole:
     Type: AWS::IAM::Role
@@ -669,13 +553,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        WildcardExampleComAny:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref WildcardExampleComHttpApi
-            Method: ANY
-            Path: /status
 
   TenantsRole:
     Type: AWS::IAM::Role
@@ -712,6 +589,201 @@ Resources:
     Properties:
       RetentionInDays: !Ref LogRetentionDays
 
+  HttpApi:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings: !If
+        - HasAccessLog
+        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
+          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
+        - !Ref AWS::NoValue
+      FailOnWarnings: true
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Ref AWS::StackName
+          version: '1.0'
+        paths:
+          /status:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${StatusFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+
+  StatusFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref StatusFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  PartnerHostHttpApi:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings: !If
+        - HasAccessLog
+        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
+          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
+        - !Ref AWS::NoValue
+      FailOnWarnings: true
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Sub ${AWS::StackName} ${PartnerHost}
+          version: '1.0'
+        servers:
+          - url: /
+        paths:
+          /orders:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${PartnerFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /status:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${StatusFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+      DisableExecuteApiEndpoint: true
+
+  PartnerFunctionPartnerHostHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref PartnerFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PartnerHostHttpApi}/*
+
+  StatusFunctionPartnerHostHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref StatusFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PartnerHostHttpApi}/*
+
+  ShopExampleComHttpApi:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings: !If
+        - HasAccessLog
+        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
+          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
+        - !Ref AWS::NoValue
+      FailOnWarnings: true
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Sub ${AWS::StackName} shop.example.com
+          version: '1.0'
+        servers:
+          - url: /
+        paths:
+          /:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ShopFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /{proxy+}:
+            x-amazon-apigateway-any-method:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ShopFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+          /status:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${StatusFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+      DisableExecuteApiEndpoint: true
+
+  ShopFunctionShopExampleComHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref ShopFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${ShopExampleComHttpApi}/*
+
+  StatusFunctionShopExampleComHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref StatusFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${ShopExampleComHttpApi}/*
+
+  WildcardExampleComHttpApi:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings: !If
+        - HasAccessLog
+        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
+          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
+        - !Ref AWS::NoValue
+      FailOnWarnings: true
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Sub ${AWS::StackName} *.example.com
+          version: '1.0'
+        servers:
+          - url: /
+        paths:
+          /status:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${TenantsFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+      DisableExecuteApiEndpoint: true
+
+  TenantsFunctionWildcardExampleComHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref TenantsFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${WildcardExampleComHttpApi}/*
+
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
     Condition: HasDashboard
@@ -726,7 +798,7 @@ Resources:
 
         {"type": "metric", "width": 12, "height": 6, "properties": {"title": "Refused by a policy", "region": "${AWS::Region}", "metrics": [[{"id": "all", "expression": "SEARCH(''{Gatelet,api,stack} MetricName=\"Refusals\" stack=\"${AWS::StackName}\"'', ''Sum'', 60)", "label": "${!PROP(''Dim.api'')}"}]], "period": 60}},
 
-        {"type": "metric", "width": 12, "height": 6, "properties": {"title": "At the HTTP API, with what no function saw", "region": "${AWS::Region}", "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "Count", "ApiId", "${PartnerHostHttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${PartnerHostHttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${PartnerHostHttpApi}"], ["AWS/ApiGateway", "Count", "ApiId", "${ShopExampleComHttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${ShopExampleComHttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${ShopExampleComHttpApi}"], ["AWS/ApiGateway", "Count", "ApiId", "${WildcardExampleComHttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${WildcardExampleComHttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${WildcardExampleComHttpApi}"]], "period": 60, "stat": "Sum"}},
+        {"type": "metric", "width": 12, "height": 6, "properties": {"title": "At API Gateway, with what no function saw", "region": "${AWS::Region}", "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "Count", "ApiId", "${PartnerHostHttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${PartnerHostHttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${PartnerHostHttpApi}"], ["AWS/ApiGateway", "Count", "ApiId", "${ShopExampleComHttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${ShopExampleComHttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${ShopExampleComHttpApi}"], ["AWS/ApiGateway", "Count", "ApiId", "${WildcardExampleComHttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${WildcardExampleComHttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${WildcardExampleComHttpApi}"]], "period": 60, "stat": "Sum"}},
 
         {"type": "log", "width": 12, "height": 6, "properties": {"title": "Latest faults", "region": "${AWS::Region}", "query": "SOURCE ''${PartnerLogs}'' | SOURCE ''${ShopLogs}'' | SOURCE ''${StatusLogs}'' | SOURCE ''${TenantsLogs}'' | filter ispresent(faults.0) | fields @timestamp, api, status, request_id, faults.0 | sort @timestamp desc | limit 50"}}
 

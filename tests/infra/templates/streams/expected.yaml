@@ -1,5 +1,5 @@
 # Written by `gatelet template`. Put resources of your own in resources.yaml.
-# Checksum: 8e7f539d6d287bdf
+# Checksum: ee3785a0fbf340f0
 AWSTemplateFormatVersion: '2010-09-09'
 Transform: AWS::Serverless-2016-10-31
 Description: An API gateway made with Gatelet.
@@ -75,7 +75,7 @@ Parameters:
   WebAdapterArm64:
     Type: String
     Description: The ARN of the Lambda Web Adapter's layer, from the account on.
-    Default: 753240598075:layer:LambdaAdapterLayerArm64:25
+    Default: 753240598075:layer:LambdaAdapterLayerArm64:28
     AllowedPattern: ^[0-9]{12}:layer:[A-Za-z0-9_-]+:[0-9]+$
     ConstraintDescription: must be ACCOUNT:layer:NAME:VERSION
 
@@ -124,19 +124,6 @@ Conditions:
   HasAlarms: !Not [!Equals [!Ref AlarmTopic, '']]
 
 Resources:
-  HttpApi:
-    Type: AWS::Serverless::HttpApi
-    Properties:
-      FailOnWarnings: true
-      DefaultRouteSettings:
-        ThrottlingRateLimit: !Ref ThrottleRate
-        ThrottlingBurstLimit: !Ref ThrottleBurst
-      AccessLogSettings: !If
-        - HasAccessLog
-        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
-          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
-        - !Ref AWS::NoValue
-
   CredentialsTable:
     Type: AWS::DynamoDB::Table
     DeletionPolicy: RetainExceptOnCreate
@@ -277,21 +264,6 @@ Resources:
       CompatibleArchitectures: [arm64]
       RetentionPolicy: Delete
 
-  StreamApi:
-    Type: AWS::Serverless::Api
-    Properties:
-      StageName: stream
-      OpenApiVersion: 3.0.1
-      EndpointConfiguration:
-        Type: REGIONAL
-      BinaryMediaTypes: ['*~1*']
-      FailOnWarnings: true
-      MethodSettings:
-        - ResourcePath: /*
-          HttpMethod: '*'
-          ThrottlingRateLimit: !Ref ThrottleRate
-          ThrottlingBurstLimit: !Ref ThrottleBurst
-
   FeedFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -338,23 +310,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Any:
-          Type: Api
-          Properties:
-            RestApiId: !Ref StreamApi
-            Method: ANY
-            Path: /feed
-            ResponseTransferMode: RESPONSE_STREAM
-            TimeoutInMillis: 900000
-        AnyBelow:
-          Type: Api
-          Properties:
-            RestApiId: !Ref StreamApi
-            Method: ANY
-            Path: /feed/{proxy+}
-            ResponseTransferMode: RESPONSE_STREAM
-            TimeoutInMillis: 900000
 
   FeedRole:
     Type: AWS::IAM::Role
@@ -438,13 +393,6 @@ Resources:
           SecurityGroupIds: !Split [',', !Ref SecurityGroupIds]
         - !Ref AWS::NoValue
       Tracing: !If [IsTraced, Active, PassThrough]
-      Events:
-        Any:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
-            Method: ANY
-            Path: /status
 
   StatusRole:
     Type: AWS::IAM::Role
@@ -481,6 +429,94 @@ Resources:
     Properties:
       RetentionInDays: !Ref LogRetentionDays
 
+  HttpApi:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings: !If
+        - HasAccessLog
+        - DestinationArn: !GetAtt HttpApiAccessLog.Arn
+          Format: '{"time": "$context.requestTime", "request_id": "$context.requestId", "client": "$context.identity.sourceIp", "host": "$context.domainName", "method": "$context.httpMethod", "route": "$context.routeKey", "status": "$context.status", "total_ms": "$context.responseLatency", "error": "$context.error.responseType", "function_error": "$context.integrationErrorMessage"}'
+        - !Ref AWS::NoValue
+      FailOnWarnings: true
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Ref AWS::StackName
+          version: '1.0'
+        paths:
+          /status:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${StatusFunction.Arn}/invocations
+                payloadFormatVersion: '2.0'
+
+  StatusFunctionHttpApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref StatusFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  StreamApi:
+    Type: AWS::Serverless::Api
+    Properties:
+      StageName: stream
+      OpenApiVersion: 3.0.1
+      EndpointConfiguration:
+        Type: REGIONAL
+      BinaryMediaTypes: ['*~1*']
+      MethodSettings:
+        - ResourcePath: /*
+          HttpMethod: '*'
+          ThrottlingRateLimit: !Ref ThrottleRate
+          ThrottlingBurstLimit: !Ref ThrottleBurst
+      FailOnWarnings: true
+      DefinitionBody:
+        openapi: 3.0.1
+        info:
+          title: !Ref AWS::StackName
+          version: '1.0'
+        paths:
+          /feed:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2021-11-15/functions/${FeedFunction.Arn}/response-streaming-invocations
+                responseTransferMode: STREAM
+                timeoutInMillis: 900000
+          /feed/{proxy+}:
+            x-amazon-apigateway-any-method:
+              parameters:
+                - name: proxy
+                  in: path
+                  required: true
+                  schema:
+                    type: string
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2021-11-15/functions/${FeedFunction.Arn}/response-streaming-invocations
+                responseTransferMode: STREAM
+                timeoutInMillis: 900000
+
+  FeedFunctionStreamApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref FeedFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${StreamApi}/*
+
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
     Condition: HasDashboard
@@ -495,7 +531,7 @@ Resources:
 
         {"type": "metric", "width": 12, "height": 6, "properties": {"title": "Refused by a policy", "region": "${AWS::Region}", "metrics": [[{"id": "all", "expression": "SEARCH(''{Gatelet,api,stack} MetricName=\"Refusals\" stack=\"${AWS::StackName}\"'', ''Sum'', 60)", "label": "${!PROP(''Dim.api'')}"}]], "period": 60}},
 
-        {"type": "metric", "width": 12, "height": 6, "properties": {"title": "At the HTTP API, with what no function saw", "region": "${AWS::Region}", "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"]], "period": 60, "stat": "Sum"}},
+        {"type": "metric", "width": 12, "height": 6, "properties": {"title": "At API Gateway, with what no function saw", "region": "${AWS::Region}", "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "4xx", "ApiId", "${HttpApi}"], ["AWS/ApiGateway", "5xx", "ApiId", "${HttpApi}"]], "period": 60, "stat": "Sum"}},
 
         {"type": "log", "width": 12, "height": 6, "properties": {"title": "Latest faults", "region": "${AWS::Region}", "query": "SOURCE ''${FeedLogs}'' | SOURCE ''${StatusLogs}'' | filter ispresent(faults.0) | fields @timestamp, api, status, request_id, faults.0 | sort @timestamp desc | limit 50"}}
 
@@ -548,6 +584,10 @@ Outputs:
     Description: Where clients call.
     Value: !Sub https://${HttpApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}
 
+  StreamUrl:
+    Description: Where clients call the routes that stream.
+    Value: !Sub https://${StreamApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}/stream
+
   CredentialsTable:
     Description: The name of the credentials table.
     Value: !Ref CredentialsTable
@@ -555,7 +595,3 @@ Outputs:
   DirectoryTable:
     Description: The name of the directory table.
     Value: !Ref DirectoryTable
-
-  StreamUrl:
-    Description: Where clients call the routes that stream.
-    Value: !Sub https://${StreamApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}/stream

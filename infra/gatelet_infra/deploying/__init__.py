@@ -1,0 +1,1 @@
+"""Deploys a project through SAM, and looks after the stack that comes of it."""
