@@ -1,10 +1,13 @@
 import sys
+from importlib import resources
 
 import pytest
 
 from gatelet_infra.cli import main
 from gatelet_infra.loading.own_code import places_of
 from tests.support.dev import write_project
+
+SCAFFOLD = resources.files("gatelet_infra") / "scaffold"
 
 
 @pytest.fixture
@@ -22,6 +25,7 @@ def root(tmp_path, monkeypatch):
 @pytest.fixture
 def check(root, monkeypatch, capsys):
     monkeypatch.chdir(root)
+    (root / "samconfig.toml").write_text((SCAFFOLD / "samconfig.toml").read_text())
 
     def run(files, command="check"):
         write_project(root, {}, files)

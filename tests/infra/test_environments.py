@@ -20,7 +20,8 @@ from tests.support.dev import route, write_project
 from tests.support.usage import line
 
 ORDERS = route(
-    '"/orders/*", policies=[Public(), Cors(Setting("ORIGINS", default="https://a.example")), RateLimit(Setting("RATE"))],'
+    '"/orders/*", policies=[Public(), Cors(Setting("ORIGINS", default="https://a.example")),'
+    'RateLimit(Setting("RATE"))],'
     'to=Http(Setting("URL"), auth=BearerCredentials(Secret("orders-token")))'
 )
 SOUND = "URL=https://orders.example\nRATE=5\n"

@@ -158,8 +158,8 @@ def test_route_keys_are_counted_for_each_api(tmp_path):
 
 
 def test_a_route_on_more_hosts_than_lambdas_policy_holds_is_refused(tmp_path):
-    with pytest.raises(ValueError, match=r"70 route keys over all hosts .* Lambda allows 20,480"):
-        template(tmp_path, [at("/a/*", methods=METHODS), *(at("/", f"h{number}.test") for number in range(4))])
+    with pytest.raises(ValueError, match=r"Its 46 APIs take about .* Lambda allows 20,480"):
+        template(tmp_path, [at("/a/*", methods=METHODS), *(at("/", f"h{number}.test") for number in range(45))])
 
 
 def files(*routes):

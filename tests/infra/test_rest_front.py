@@ -71,7 +71,9 @@ def test_it_routes_as_dev_does_though_it_picks_the_path_before_the_method(root):
 def test_every_path_parameter_is_declared(root):
     paths = resources(root, {"a": mock("/a/{x}/b/*")})["RestApi"]["Properties"]["Body"]["paths"]
 
-    declared = {path: [each["name"] for each in [*item.values()][0]["parameters"]] for path, item in paths.items()}
+    declared = {
+        path: [each["name"] for each in next(iter(item.values()))["parameters"]] for path, item in paths.items()
+    }
     assert declared == {"/a/{p2}/b": ["p2"], "/a/{p2}/b/{proxy+}": ["p2", "proxy"]}
 
 

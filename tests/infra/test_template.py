@@ -93,7 +93,8 @@ def test_lambda_outlasts_the_routes_own_time_limit(template, timeout, seconds):
 def test_a_project_gets_only_what_it_needs(template):
     made = template({"a": mock("/a")})
     optional = {name for name, resource in made["Resources"].items() if "Condition" in resource}
-    assert set(made["Resources"]) - optional == {"HttpApi", "BaseLayer", "AFunction", "ARole", "ALogs"}
+    own = {"AFunction", "ARole", "ALogs", "AFunctionHttpApiPermission"}
+    assert set(made["Resources"]) - optional == {"HttpApi", "BaseLayer", *own}
     alarms = {"HttpApiErrorsAlarm", "HttpApiLatencyAlarm"}
     assert optional == {"HttpApiAccessLog", "VpcPolicy", "TracingPolicy", "Dashboard", *alarms}
     assert set(made["Outputs"]) == {"ApiUrl"}
@@ -214,7 +215,7 @@ def test_a_permission_cannot_name_what_the_template_lacks(template, resource, ad
     assert advice in mistakes(template, *permitted(resource))
 
 
-@pytest.mark.parametrize("resource", ["${Archive.Arn}/${!aws:userid}", "${AWS::Region}${SubnetIds}", "${WorkerRole}"])
+@pytest.mark.parametrize("resource", ["${Archive.Arn}/${!aws:userid}", "${AWS::Region}${SubnetIds}", "${WorkerRole}/"])
 def test_a_permission_can_name_all_that_the_stack_has(template, resource):
     [policy] = template(*permitted(resource))["Resources"]["ARole"]["Properties"]["Policies"]
     assert policy["PolicyDocument"]["Statement"][0]["Resource"] == {"Fn::Sub": resource}
@@ -228,7 +229,9 @@ def test_resources_are_counted_as_sam_expands_them(template):
     handlers = {"a": mock("/a/*", 'methods=["GET"]'), "b": mock("/b", 'host="b.test"'), "admin": ADMIN}
     room = 500 - len(translated(template(handlers))["Resources"])
     assert len(translated(template(handlers, queues(room)))["Resources"]) == 500
-    assert "501 resources, and CloudFormation allows 500" in mistakes(template, handlers, queues(room + 1))
+    # The two routes then share a log group, which makes room for one more.
+    assert len(translated(template(handlers, queues(room + 1)))["Resources"]) == 500
+    assert "501 resources, and CloudFormation allows 500" in mistakes(template, handlers, queues(room + 2))
 
 
 EVERY_METHOD = 'methods=["GET", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"]'
@@ -251,4 +254,4 @@ def test_what_aws_would_refuse_is_refused_here(template, handlers, message):
 def test_a_streaming_routes_keys_do_not_count_against_the_http_api(template):
     handlers = {f"r{n}": mock(f"/r{n}/*", EVERY_METHOD) for n in range(21)}
     resources = template(handlers | {"feed": mock("/feed/*", f"{EVERY_METHOD}, stream=True")})["Resources"]
-    assert sum(len(resource["Properties"].get("Events", ())) for resource in resources.values()) == 308
+    assert sum(map(len, resources["HttpApi"]["Properties"]["DefinitionBody"]["paths"].values())) == 294

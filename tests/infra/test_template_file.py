@@ -37,7 +37,7 @@ def test_check_reports_drift_and_writes_nothing(file, capsys):
 def test_an_outdated_template_is_replaced_without_a_backup(file):
     write_project(file.parent, {"hello": HELLO.replace("/hello", "/hi")})
     assert main(["template"]) == 0
-    assert "Path: /hi\n" in file.read_text()
+    assert " /hi:\n" in file.read_text()
     assert backups(file) == []
 
 

@@ -62,9 +62,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     root, request, identity = find_root(Path.cwd()), _request(arguments), _identity(arguments)
+    file = local_file(root, arguments.env)
     with redirect_stdout(sys.stderr):  # For whatever a route's own code prints.
         logger().setLevel(logging.CRITICAL)
-        project, values = load(root), local_environment(root, os.environ, local_file(root, arguments.env))
+        project, values = load(root), local_environment(root, os.environ, file)
         made_up = stand_ins(project, values)
         with sandbox(project, values | made_up) as stack:
             for secret in project.needs(Secret):
