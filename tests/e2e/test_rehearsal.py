@@ -3,13 +3,11 @@
 The tests of the new project go on from each other, since a deployment takes half a minute.
 """
 
-import io
 import json
 import platform
 import shutil
 import subprocess
 import sys
-import tarfile
 import threading
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +18,7 @@ from tests.backends.scripted import Scripted, reply
 from tests.e2e.sam import ministack
 from tests.e2e.sam.cli import ROOT, sam
 from tests.support.dev import GATELET, route, write_project
+from tests.support.release import released_command
 from tests.support.servers import eventually
 
 pytestmark = [
@@ -27,7 +26,6 @@ pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="The built functions run on Linux only."),
 ]
 
-RELEASE = "d3ba82c"
 # The emulator runs functions on its own Python, whatever their runtime is.
 CONFIG = 'architecture = "{}"\npython = "{}.{}"\n'.format(
     platform.machine().replace("aarch64", "arm64"), *sys.version_info
@@ -261,12 +259,9 @@ def test_the_examples_deploy_behind_a_rest_api_and_answer(cloud, tmp_path, sampl
 
 
 def test_a_stack_that_the_release_made_is_upgraded_with_its_keys_address_and_logs(cloud, tmp_path):
-    archive = subprocess.run(["git", "archive", RELEASE, "shared", "infra"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"This checkout lacks the release, {RELEASE}. Fetch its whole history.")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path / "release", filter="data")
-    released = ["env", f"PYTHONPATH={tmp_path}/release/shared:{tmp_path}/release/infra", *map(str, GATELET)]
+    released = released_command(tmp_path / "release")
+    if released is None:
+        pytest.skip("This checkout lacks the released commit. Fetch its whole history.")
     old = Project(tmp_path / "upgraded", cloud, released).init()
     old.run("template")
     assert "CloudWatchLogs" in (old.root / "template.yaml").read_text()  # So it is the release that wrote it.

@@ -23,7 +23,7 @@ def sam_environment():
         yield os.environ | {"__SAM_CLI_APP_DIR": settings, "SAM_CLI_TELEMETRY": "0", "PATH": path}
 
 
-def sam(*arguments, cwd, env=None, answers="", succeeds=True):
+def sam(*arguments, cwd, env=None, answers="", succeeds=True, timeout=500):
     """Gives all that it printed."""
     with sam_environment() as environment:
         done = subprocess.run(
@@ -34,7 +34,7 @@ def sam(*arguments, cwd, env=None, answers="", succeeds=True):
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            timeout=500,
+            timeout=timeout,
         )
     assert (done.returncode == 0) == succeeds, done.stdout
     return done.stdout
