@@ -77,7 +77,7 @@ def stack_target(stack: str, region: str | None, profile: str | None, token: str
     try:
         with boto.failures():
             return _read_stack(boto3.Session(region_name=region, profile_name=profile), stack, token)
-    except AwsFailure as error:
+    except (AwsFailure, ValueError) as error:  # boto3 raises the second for an endpoint that is no URL.
         cause = str(error).rstrip(".")
         raise Failure(f"Cannot read the stack {stack}: {cause}. Check --region and --profile.") from None
 

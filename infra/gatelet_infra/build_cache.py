@@ -87,17 +87,18 @@ def _marks(path: Path) -> Iterator[object]:
     visited = set()
     for folder, folders, names in os.walk(path, followlinks=True):
         real = os.path.realpath(folder)
+        yield folder, real  # A link may have been pointed at another folder.
         if real in visited:
             folders.clear()
             continue
         visited.add(real)
         folders[:] = sorted(name for name in folders if name != "__pycache__" and not name.startswith("."))
-        files += [folder, *(f"{folder}/{name}" for name in sorted(names))]
+        files += (f"{folder}/{name}" for name in sorted(names))
     for file in files:
         with suppress(OSError):
             status = os.stat(file)  # noqa: PTH116 (A Path for each of a thousand files would double the time.)
             # A folder's own times change when Python writes bytecode into it.
-            yield file if S_ISDIR(status.st_mode) else (file, status.st_ctime_ns, status.st_size)
+            yield file if S_ISDIR(status.st_mode) else (file, status.st_ino, status.st_ctime_ns, status.st_size)
 
 
 def digest(*values: object) -> str:

@@ -9,6 +9,7 @@ from gatelet.config.settings import Secret, Setting
 from gatelet.connectors.upstream.address import Address
 from gatelet.connectors.upstream.upstream import Upstream
 from gatelet.core.traits import is_guard
+from gatelet.front.function import Function
 from gatelet.http.hosts import check_domain
 from gatelet.http.limits import REST_TIME_LIMIT
 from gatelet.route import Route
@@ -42,6 +43,23 @@ def front_warnings(entries: Sequence[Entry], config: Config) -> Iterator[Mistake
         if config.is_rest and not function.stream and function.timeout > REST_TIME_LIMIT - 1:
             late = f"A REST API gives up after {REST_TIME_LIMIT} s, before this route can say why."
             yield Mistake(entry.file, None, entry.subject, f"{late} Use timeout={REST_TIME_LIMIT - 1} or less.")
+        rivals = (other for other in entries if config.is_rest and _may_take_from(other.function, function))
+        for rival in rivals:
+            doubt = f"A REST API may give some of its requests to {rival.function.path}, which names a segment sooner."
+            yield Mistake(
+                entry.file, None, entry.subject, f"{doubt} `dev` does not. Give them paths that do not overlap."
+            )
+
+
+def _may_take_from(mount: Function, other: Function) -> bool:
+    """Whether both match some path, and the mount has a literal where the other first has a parameter."""
+    ours, theirs = mount.pattern, other.pattern
+    if not ours.mounts or len(theirs.segments) <= len(ours.segments):
+        return False
+    places = [*zip(ours.segments, ours.names, theirs.segments, theirs.names, strict=False)]
+    overlap = all(our_name or their_name or our == their for our, our_name, their, their_name in places)
+    differences = [bool(their_name) for _, our_name, _, their_name in places if bool(our_name) != bool(their_name)]
+    return overlap and differences[:1] == [True]
 
 
 def _admin_captures(entries: Sequence[Entry]) -> Iterator[Mistake]:

@@ -1,7 +1,7 @@
 """One folder under functions/, loaded."""
 
 import re
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -30,6 +30,7 @@ class Unit:
     function: Piece
     needs: tuple[Need, ...]
     idle_extras: tuple[Extra, ...] = ()  # Those of its needs that only an import causes.
+    reached_pieces: tuple[Piece, ...] = field(default=(), repr=False, compare=False)  # Also by the author's own code.
     _: KW_ONLY
     module: str | None = "handler"  # None for one that runs none of the project's code.
     title: str = ""  # What tells it from the route in its folder.

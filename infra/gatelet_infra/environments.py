@@ -66,6 +66,12 @@ def remember(root: Path, name: str, environment: Environment) -> bool:
     return True
 
 
+def names_in_use(root: Path) -> list[str]:
+    """Those that were deployed, and those that have a file of settings."""
+    prefix = settings_file("")
+    return [*remembered(root), *(path.name.removeprefix(prefix) for path in root.glob(f"{prefix}*"))]
+
+
 def settings_file(name: str) -> str:
     return f"{LOCAL_SETTINGS}.{name}"
 

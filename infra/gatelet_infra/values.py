@@ -75,7 +75,10 @@ def _advice(entry: Unit, victim: str, need: Setting | Secret, environment: Mappi
     value = value_of(need, environment)
     if value is None:
         file = environment.get(SETTINGS_FILE_VARIABLE, ".env")
-        return f"It has no local value, so {victim} fails under `gatelet dev`. Add {variable_of(need)}=... to {file}."
+        # An environment's file is committed, so it is no place for a secret.
+        is_for_shell = isinstance(need, Secret) and file != ".env"
+        fix = f"Set {variable_of(need)} in the shell." if is_for_shell else f"Add {variable_of(need)}=... to {file}."
+        return f"It has no local value, so {victim} fails under `gatelet dev`. {fix}"
     if misfit := misfit_of(entry, need, value):
         piece, reason = misfit
         return f"Its local value does not suit {piece}, so {victim} fails. {reason}"
@@ -84,7 +87,7 @@ def _advice(entry: Unit, victim: str, need: Setting | Secret, environment: Mappi
 
 def misfit_of(entry: Unit, need: Setting | Secret, value: str) -> tuple[str, str] | None:
     """The first piece that cannot use the value, and why."""
-    for part in parts(entry.function):
+    for part in (*parts(entry.function), *entry.reached_pieces):
         if isinstance(part, Piece):
             try:
                 part.check_value(need, value)

@@ -62,7 +62,7 @@ def test_install_init_dev_create_a_key_and_call_a_route(origin, source, tmp_path
     run(*command, "init", project.name, cwd=tmp_path)
     assert run(*command, "check", cwd=project) == "No mistakes in 4 functions.\n"
     made = {".gitignore", "Makefile", "README.md", "events", "functions", "gatelet.toml", "template.yaml"}
-    assert {path.name for path in project.iterdir()} == made | {"tests", "pytest.ini"}
+    assert {path.name for path in project.iterdir()} == made | {"tests", "pytest.ini", "samconfig.toml"}
 
     with closing(Dev(project, command=[*command, "dev"], env={"PYTHONPATH": ""})) as dev:
         dev.ready()

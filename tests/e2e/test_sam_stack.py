@@ -10,6 +10,8 @@ from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
+from moto.cloudformation import parsing
+from moto.core.common_models import CloudFormationModel
 from samtranslator.yaml_helper import yaml_parse
 
 from gatelet.aws.account import ENDPOINT_VARIABLE
@@ -62,8 +64,25 @@ def root(tmp_path_factory):
     return root
 
 
+class _DeliveryStream(CloudFormationModel):
+    """moto's CloudFormation skips Firehose, and would then fail on each reference to a stream's ARN."""
+
+    physical_resource_id = "usage"
+    cloudformation_type = staticmethod(lambda: "AWS::KinesisFirehose::DeliveryStream")
+    cloudformation_name_type = staticmethod(lambda: "DeliveryStreamName")
+
+    @classmethod
+    def create_from_cloudformation_json(cls, *arguments, **options):
+        return cls()
+
+    def get_cfn_attribute(self, name):
+        return "arn:aws:firehose:us-east-1:123456789012:deliverystream/usage"
+
+
 @pytest.fixture(scope="module")
 def cloud():
+    parsing.get_model_map.cache_clear()  # So that moto finds the class above.
+    parsing.get_name_type_map.cache_clear()
     with MotoServer() as server:
         # SAM knows an upload's address as S3's only under a host name.
         yield Cloud(f"http://localhost:{server.port}")

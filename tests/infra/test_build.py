@@ -247,6 +247,18 @@ def test_an_edit_in_the_middle_of_a_run_is_not_missed(project, out):
     assert (out / "note.txt").read_text() == "new"
 
 
+def test_a_link_that_was_pointed_elsewhere_is_not_missed(project, out):
+    root = project({"functions/hello/2025/note.txt": "old", "functions/hello/2026/note.txt": "new"})
+    link = root / "functions/hello/latest"
+    link.symlink_to("2025")
+    main(["build", "HelloFunction", str(out / "first")])
+    link.unlink()
+    link.symlink_to("2026")
+
+    assert main(["build", "HelloFunction", str(out)]) == 0
+    assert (out / "latest/note.txt").read_text() == "new"
+
+
 def test_a_failure_is_reported_for_its_own_function_only(project, refusal, out):
     project({"functions/other/handler.py": f"import packaging\n{HELLO.replace('/hello', '/other')}"})
 

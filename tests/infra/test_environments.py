@@ -16,7 +16,8 @@ from gatelet_infra.deploying.target import find_target
 from gatelet_infra.environments import Environment, remember, remembered
 from gatelet_infra.failure import Failure
 from gatelet_infra.project import load
-from tests.support.dev import route, write_project
+from gatelet_infra.values import SETTINGS_FILE_VARIABLE, value_warnings
+from tests.support.dev import gatelet, route, write_project
 from tests.support.usage import line
 
 ORDERS = route(
@@ -69,6 +70,9 @@ def test_a_value_that_the_file_lacks_stays_as_the_stack_has_it_and_is_checked_to
         ("ORIGINS=https://a.example,b.example", 1, "Use origins without a path"),
         ("LogRetentionDays=2", 1, "Use one of 1, 3, 5"),
         ("SUBNET_IDS=subnet-1, subnet-2", 1, "without spaces"),
+        ("SUBNET_IDS=subnet-1", 1, "SubnetIds needs SecurityGroupIds too."),
+        ("SUBNET_IDS=subnet-1\nSECURITY_GROUP_IDS=sg-1", 0, "No mistakes"),
+        ("THROTTLE_BURST=1.5", 1, "Use a whole number."),
         ("THROTTLE_RATE=fast", 1, "Use a number."),
         ("THROTLE_RATE=5", 0, "Did you mean THROTTLE_RATE?"),
         ("ORDERS_TOKEN=s3cret", 0, "A secret is not deployed from this file"),
@@ -83,11 +87,76 @@ def test_check_judges_an_environments_values(run, root, setting, status, words):
     assert (found, words in text, "s3cret" in text) == (status, True, False), text
 
 
-@pytest.mark.parametrize("command", [["check"], ["dev"], ["explain", "GET", "/"]], ids=str)
+@pytest.mark.parametrize("command", [["check"], ["dev"], ["explain", "GET", "/"], ["deploy"]], ids=str)
 def test_a_misspelt_environment_is_not_taken_for_an_empty_one(run, root, command):
     (root / ".env.staging").write_text(SOUND)
 
-    assert run(*command, "--env", "stagin") == (1, "gatelet: There is no .env.stagin. Did you mean staging?\n")
+    status, text = run(*command, "--env", "stagin")
+
+    assert (status, "There is no .env.stagin. Did you mean staging?" in text, remembered(root)) == (1, True, {})
+
+
+def test_the_value_for_a_piece_that_only_ones_own_code_calls_is_checked(run, root):
+    own = """
+        from gatelet import Route, Setting
+        from gatelet.connectors import Mock
+        from gatelet.policies import Public, RateLimit
+
+        limit = RateLimit(Setting("WRITES"), by="ip")
+
+        async def writes_only(request, next):
+            return await limit(request, next)
+
+        handler = Route("/own", policies=[Public(), writes_only], to=Mock())
+    """
+    write_project(root, {"own": own}, {".env.live": SOUND + "WRITES=many"})
+
+    status, text = run("check", "--env", "live")
+
+    assert (status, "does not suit RateLimit in functions/own/handler.py" in text) == (1, True)
+
+
+def test_a_secret_is_never_advised_into_an_environments_file(root):
+    write_project(root, {"orders": ORDERS})
+
+    warnings = value_warnings(load(root).entries, {SETTINGS_FILE_VARIABLE: ".env.live", "RATE": "1"})["orders"]
+
+    fixes = {warning.advice.partition("`. ")[2] for warning in warnings}
+    assert fixes == {"Add URL=... to .env.live.", "Set ORDERS_TOKEN in the shell."}
+
+
+@pytest.mark.parametrize("command", [["keys", "list"], ["logs"], ["doctor"], ["deploy"]], ids=str)
+def test_every_command_means_the_same_region_and_profile(run, root, command):
+    remember(root, "live", Environment("shop-live", "us-east-1"))
+
+    assert "The environment live is" in run(*command, "--env", "live", "--region", "eu-west-1")[1]
+    (root / "samconfig.toml").write_text('[live.deploy.parameters]\nprofile = "work"')
+    assert "profile (work) could not be found" in run(*command, "--env", "live")[1]
+
+
+@pytest.mark.parametrize("text", ["default = 1", "[default.deploy.parameters]\nstack_name = 5", "[default"])
+def test_a_damaged_samconfig_is_named(run, root, text):
+    (root / "samconfig.toml").write_text(text)
+
+    status, printed = run("deploy")
+
+    assert (status, "samconfig.toml" in printed) == (1, True)
+
+
+@pytest.mark.parametrize("command", [["keys", "list"], ["logs"]], ids=str)
+def test_an_endpoint_that_is_no_url_is_named(run, monkeypatch, command):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", "127.0.0.1:9")
+
+    status, printed = run(*command, "--stack", "shop")
+
+    assert (status, "Invalid endpoint" in printed) == (1, True)
+
+
+@pytest.mark.slow
+def test_explain_names_the_setting_that_fails_a_route(root):
+    write_project(root, {"orders": ORDERS}, {".env.live": "RATE=many"})
+
+    assert 'Setting("RATE")' in gatelet("explain", "GET", "/orders", "--env", "live", cwd=root).stdout
 
 
 @pytest.mark.parametrize("command", [["keys", "list"], ["logs"], ["doctor"], ["serve"], ["backup", "x"]], ids=str)

@@ -54,7 +54,8 @@ def random_project(dice, admin):
         path = "/" + "/".join(segments + dice.choice([[], ["*"]]))
         host = dice.choice([None, None, SHOP, WILDCARD, Setting("OWN_HOST")])
         methods = dice.choice([None, None, ["GET"], ["POST"], ["GET", "PUT"]])
-        if not any(inconsistencies([*entries, new := entry(len(entries), at(path, host, methods))])):
+        new = entry(len(entries), at(path, host, methods))
+        if not any(inconsistencies([*entries, new], (), Config())):
             entries.append(new)
     return [entry.function for entry in entries]
 

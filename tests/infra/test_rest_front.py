@@ -108,3 +108,15 @@ def test_dev_does_to_a_request_what_a_rest_api_does(backend):
     assert (backend.last.method, backend.last.target) == ("DELETE", "/a%2Fb?x=A&y=a%20b")
     assert [answer.status_code for answer in refused] == [400, 404, 404]
     assert (headers["x-amzn-remapped-www-authenticate"], "www-authenticate" in headers) == ("Basic", False)
+
+
+@pytest.mark.parametrize(
+    ("path", "front", "warns"),
+    [("/{x}/b/c", "rest", True), ("/{x}/b/c", "http", False), ("/a/b/{x}", "rest", False), ("/b/{x}", "rest", False)],
+)
+def test_check_warns_where_a_rest_api_may_choose_otherwise_than_dev(check, path, front, warns):
+    routes = {"functions/a/handler.py": mock("/a/*"), "functions/b/handler.py": mock(path)}
+
+    status, printed = check(routes | {"gatelet.toml": f'front = "{front}"'})
+
+    assert (status, "may give some of its requests to /a/*" in printed) == (0, warns)

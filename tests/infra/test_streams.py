@@ -69,7 +69,8 @@ def test_what_a_rest_api_cannot_hold_is_a_mistake(check, root, handlers, advice)
 @pytest.mark.slow
 def test_the_rest_apis_resources_are_counted_as_sam_expands_them(root):
     write_project(root, {"feed": mock("/feed/*"), "status": mock("/status", "")})
-    queues = (f"  Q{n}: {{Type: AWS::SQS::Queue}}\n" for n in range(501 - len(expanded(root))))
+    # The two routes would share a log group, which makes room for one more.
+    queues = (f"  Q{n}: {{Type: AWS::SQS::Queue}}\n" for n in range(502 - len(expanded(root))))
     (root / "resources.yaml").write_text("Resources:\n" + "".join(queues))
     with pytest.raises(ConfigError, match="501 resources, and CloudFormation allows 500"):
         render(load(root))

@@ -97,9 +97,11 @@ def _uv_pip(arguments: list[str], config: Config, folder: Path) -> str:
     command = [find_uv_bin(), "pip", *arguments, *for_lambda, "--python", sys.executable, "--no-python-downloads"]
     done = subprocess.run([*command, "--quiet"], cwd=folder, capture_output=True, text=True, check=False)
     if done.returncode:
+        is_conflict = "you require" in done.stderr and LOCK.as_uri() in arguments
+        hint = f"\nA layer keeps to the versions in Gatelet's {LOCK.name}. Allow those." if is_conflict else ""
         raise Failure(
             f"The packages could not be installed as wheels for Python {config.python} on {config.architecture}."
-            f"\n{done.stderr.strip()}"
+            f"\n{done.stderr.strip()}{hint}"
         )
     return done.stdout
 

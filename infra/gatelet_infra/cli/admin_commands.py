@@ -8,10 +8,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from gatelet_infra import environments
 from gatelet_infra.admin_client import AdminClient
 from gatelet_infra.admin_target import URL_VARIABLE, Target, given_target, stack_target
 from gatelet_infra.cli.environment_options import add_env
+from gatelet_infra.deploying.place import known_place
 from gatelet_infra.failure import Failure
 from gatelet_infra.root import find_root
 from gatelet_infra.terminal import table
@@ -68,9 +68,8 @@ def json_object(text: str) -> Record:
 
 def _target(arguments: argparse.Namespace) -> Target:
     if arguments.env is not None:
-        environment = environments.require_known(find_root(Path.cwd()), arguments.env)
-        region = arguments.region or environment.region
-        return stack_target(environment.stack, region, arguments.profile, arguments.token)
+        place = known_place(find_root(Path.cwd()), arguments.env, arguments.region, arguments.profile)
+        return stack_target(*place, arguments.token)
     if arguments.stack is not None:
         return stack_target(arguments.stack, arguments.region, arguments.profile, arguments.token)
     if arguments.region or arguments.profile:

@@ -29,10 +29,7 @@ def local_file(root: Path, environment: str | None) -> str:
     if environment is None:
         return LOCAL_SETTINGS
     file = settings_file(environment)
-    known = [
-        *environments.remembered(root),
-        *(path.name.removeprefix(settings_file("")) for path in root.glob(settings_file("*"))),
-    ]
+    known = environments.names_in_use(root)
     if environment not in known:
         raise Failure(f"There is no {file}.{suggestion(environment, known) or ' Write its settings there.'}")
     return file

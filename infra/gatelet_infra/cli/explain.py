@@ -41,6 +41,7 @@ from gatelet_infra.trying.isolation import confine_to
 from gatelet_infra.trying.runner import Runner
 from gatelet_infra.trying.sandbox import sandbox, stand_ins
 from gatelet_infra.trying.trace import Trace
+from gatelet_infra.values import value_warnings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -100,6 +101,9 @@ def _explained(project: Project, request: httpx.Request, identity: Identity, cli
         response = runner.handle_request(request)
     response.read()
     yield from explanation.story(trace, response)
+    if chosen and response.status_code == 500:
+        for warning in value_warnings([chosen], os.environ)[chosen.name]:
+            yield from ("", f"Note: {warning}")
 
 
 def _fill(stack: Stack, root: Path, file: Path | None) -> str:

@@ -15,6 +15,9 @@ from gatelet_infra.entry import camel
 from gatelet_infra.environments import settings_file
 from gatelet_infra.local.environment import values_in
 from gatelet_infra.project import Project
+from gatelet_infra.template.stack import describe
+from gatelet_infra.template.stage import BURST
+from gatelet_infra.template.syntax import Call
 from gatelet_infra.values import misfit_of
 
 
@@ -47,10 +50,13 @@ def review(project: Project, environment: str, shell: Mapping[str, str], kept: M
         found.effective[name] = value
         if value != HIDDEN:
             objections = [*(_misfits(project, setting, value) if setting else ()), *_breaches(rules, value)]
+            if name == BURST and not value.isdecimal():
+                objections.append("Use a whole number.")
             found.unfit += [Mistake(file, None, variable, advice) for advice in objections[:1]]
         if name not in found.given and name != "SecretPrefix" and value not in (rules.get("Default", value), HIDDEN):
             keeping = f"The stack keeps its value, {show(value)}, though the default is {show(rules['Default'])}."
             found.notes.append(Mistake(file, None, variable, f"{keeping} To choose, add {variable}=... to {file}."))
+    found.unfit += [Mistake(file, None, "", advice) for advice in _broken_rules(project, found.effective)]
     return found
 
 
@@ -97,6 +103,26 @@ def _breaches(rules: Mapping[str, Any], value: str) -> Iterator[str]:
             yield "Use a number."
         elif float(value) < float(rules.get("MinValue", value)):
             yield f"Use {rules['MinValue']} or more."
+
+
+def _broken_rules(project: Project, values: Mapping[str, str]) -> Iterator[str]:
+    """Of Gatelet's own rules, which tie one parameter to another."""
+    for rule in describe(project).sections["Rules"].values():
+        if isinstance(rule, dict) and _evaluated(rule["RuleCondition"], values):
+            yield from (
+                each["AssertDescription"] for each in rule["Assertions"] if not _evaluated(each["Assert"], values)
+            )
+
+
+def _evaluated(term: object, values: Mapping[str, str]) -> object:
+    match term:
+        case Call("Ref", name):
+            return values.get(name, "")
+        case Call("Not", [inner]):
+            return not _evaluated(inner, values)
+        case Call("Equals", [left, right]):
+            return _evaluated(left, values) == _evaluated(right, values)
+    return term
 
 
 def _matches(pattern: str | None, value: str) -> bool:

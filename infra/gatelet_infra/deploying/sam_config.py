@@ -16,10 +16,24 @@ def deploy_options(root: Path, environment: str) -> dict[str, Any]:
     if not (root / FILE).is_file():
         return {}
     try:
-        section = tomllib.loads(read_text(root / FILE)).get(environment, {})
-        return {**section.get("global", {}).get("parameters", {}), **section.get("deploy", {}).get("parameters", {})}
-    except (tomllib.TOMLDecodeError, AttributeError, TypeError) as error:
+        sections = tomllib.loads(read_text(root / FILE))
+    except tomllib.TOMLDecodeError as error:
         raise ConfigError(Mistake(FILE, None, "", f"SAM cannot read it: {error}.")) from None
+    options = _table(sections, environment, "global", "parameters") | _table(
+        sections, environment, "deploy", "parameters"
+    )
+    for name in ("stack_name", "region", "profile"):
+        if not isinstance(options.get(name, ""), str):
+            raise ConfigError(Mistake(FILE, None, name, "Write its value in quotes."))
+    return options
+
+
+def _table(table: dict[str, Any], *path: str) -> dict[str, Any]:
+    for name in path:
+        table = table.get(name, {})
+        if not isinstance(table, dict):
+            raise ConfigError(Mistake(FILE, None, name, f"It must be a table, as in [{'.'.join(path)}]."))
+    return table
 
 
 def raw_upload_warning(root: Path) -> Mistake | None:

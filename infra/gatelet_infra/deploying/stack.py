@@ -43,7 +43,10 @@ class Stack:
 
     def client(self, service: str) -> Any:
         if service not in self._clients:
-            self._clients[service] = self._session.client(service, config=_CONFIG)
+            try:
+                self._clients[service] = self._session.client(service, config=_CONFIG)
+            except ValueError as error:
+                raise Failure(f"{error}. Check --region, and that AWS_ENDPOINT_URL is a whole URL.") from None
         return self._clients[service]
 
     @cached_property

@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from gatelet.config.options import suggestion
 from gatelet_infra import environments
 from gatelet_infra.deploying import sam_config
+from gatelet_infra.deploying.place import known_place
 from gatelet_infra.deploying.stack import Stack
 from gatelet_infra.environments import DEFAULT, Environment
 from gatelet_infra.failure import Failure
@@ -37,6 +39,8 @@ def find_target(root: Path, env: str | None, stack: str | None, region: str | No
     own = known.get(name)
     # Someone who has deployed with `sam deploy --guided` means that stack.
     guided = sam_config.deploy_options(root, name)
+    if env and not guided:
+        _refuse_a_slip(root, env)
     stack = stack or (own.stack if own else guided.get("stack_name")) or _new_stack_name(root, name)
     if not _STACK_NAME.fullmatch(stack):
         raise Failure(
@@ -58,13 +62,18 @@ def find_target(root: Path, env: str | None, stack: str | None, region: str | No
 
 def deployed_stack(root: Path, env: str | None, stack: str | None, region: str | None, profile: str | None) -> Stack:
     """For a command that only looks."""
-    if stack is None:
-        environment = environments.require_known(root, env or DEFAULT)
-        stack = environment.stack
-        region = region or environment.region
-    found = Stack(stack, region, profile)
+    found = Stack(stack, region, profile) if stack else Stack(*known_place(root, env or DEFAULT, region, profile))
     found.require_deployed()
     return found
+
+
+def _refuse_a_slip(root: Path, name: str) -> None:
+    """A mistyped name would get a stack of its own."""
+    known = environments.names_in_use(root)
+    advice = "" if name in known else suggestion(name, known)
+    if advice:
+        file = environments.settings_file(name)
+        raise Failure(f"There is no {file}.{advice} For a new environment, make that file, even an empty one.")
 
 
 def _new_stack_name(root: Path, environment: str) -> str:

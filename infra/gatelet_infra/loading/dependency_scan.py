@@ -1,4 +1,4 @@
-"""Finds the needs that a route's own code can reach, without calling that code.
+"""Finds the needs and pieces that a route's own code can reach, without calling that code.
 
 Of a module, only the attributes that the code names count. So routes can share one module of secrets, and each
 role still reads only its own.
@@ -37,9 +37,11 @@ _HOLDERS: dict[type, tuple[str, ...]] = {
 }
 
 
-def reachable_needs(start: object, own: OwnCode) -> list[Need]:
+def reachable(start: object, own: OwnCode) -> tuple[list[Need], list[Piece]]:
     """In an order that depends on the code alone, since the template follows it."""
-    return [value for value in _Walk(own).run(start) if issubclass(type(value), Need)]
+    values = [*_Walk(own).run(start)]
+    needs = [value for value in values if issubclass(type(value), Need)]
+    return needs, [value for value in values if issubclass(type(value), Piece)]
 
 
 class _Walk:

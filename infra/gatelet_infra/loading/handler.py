@@ -15,12 +15,13 @@ from gatelet.config.options import ConfigError, Mistake, suggestion
 from gatelet.config.piece import Piece
 from gatelet.front.function import Function
 from gatelet_infra.entry import Entry, Unit
-from gatelet_infra.loading.dependency_scan import reachable_needs
+from gatelet_infra.loading.dependency_scan import reachable
 from gatelet_infra.loading.imports import imported_extras, imports_boto3, is_gatelets
 from gatelet_infra.loading.own_code import OwnCode, places_of
 
 T = TypeVar("T")
-Found: TypeAlias = tuple[T, tuple[Need, ...], tuple[Extra, ...]]  # With its needs, and its idle extras.
+# A handler, with its needs, its idle extras and its pieces.
+Found: TypeAlias = tuple[T, tuple[Need, ...], tuple[Extra, ...], tuple[Piece, ...]]
 
 FOLDER_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
 
@@ -70,12 +71,13 @@ def _found(own: OwnCode, kind: type[T], advice: str, mistakes: list[Mistake]) ->
         return None
     # A Setting or Secret at the top of the file is there for the file's own functions.
     loose = [value for value in vars(module).values() if isinstance(value, Need)]
-    needs = needs_of([function, loose, reachable_needs(function, own)])
+    reached, pieces = reachable(function, own)
+    needs = needs_of([function, loose, reached])
     # An author's own calls get the boto3 that the lock pins, which may be newer than the runtime's.
     if imports_boto3(own) and any(isinstance(need, AwsApi) for need in needs) and BOTO3 not in needs:
         needs.append(BOTO3)
     idle = tuple(extra for extra in imported_extras(own) if extra not in needs)
-    return function, (*needs, *idle), idle
+    return function, (*needs, *idle), idle, tuple(pieces)
 
 
 def _import(own: OwnCode) -> ModuleType:

@@ -6,7 +6,7 @@ from gatelet_infra.template.document import Document
 from gatelet_infra.template.names import RETENTION
 from gatelet_infra.template.syntax import Call, arn_of, only_if, ref
 
-_RATE, _BURST, _SWITCH = "ThrottleRate", "ThrottleBurst", "AccessLog"
+_RATE, BURST, _SWITCH = "ThrottleRate", "ThrottleBurst", "AccessLog"
 _IS_LOGGED, _GROUP = "HasAccessLog", "HttpApiAccessLog"
 
 # The route key stands in for the path, into which a caller may have pasted a credential.
@@ -23,7 +23,7 @@ _FIELDS = {
     "function_error": "$context.integrationErrorMessage",
 }
 
-THROTTLE = {"ThrottlingRateLimit": ref(_RATE), "ThrottlingBurstLimit": ref(_BURST)}
+THROTTLE = {"ThrottlingRateLimit": ref(_RATE), "ThrottlingBurstLimit": ref(BURST)}
 API_PROPERTIES = {
     "DefaultRouteSettings": THROTTLE,
     "AccessLogSettings": only_if(_IS_LOGGED, {"DestinationArn": arn_of(_GROUP), "Format": json.dumps(_FIELDS)}),
@@ -35,7 +35,7 @@ def add_throttle(document: Document) -> None:
     rate = "Requests a second for each route key, from all callers. It caps a flood's Lambda and DynamoDB use."
     document.parameter(_RATE, Type="Number", Description=rate, Default=500, MinValue=1)
     burst = f"Requests that may come at once for each route key, before {_RATE} applies."
-    document.parameter(_BURST, Type="Number", Description=burst, Default=1000, MinValue=1)
+    document.parameter(BURST, Type="Number", Description=burst, Default=1000, MinValue=1)
 
 
 def add_access_log(document: Document) -> None:
