@@ -143,12 +143,17 @@ def test_a_deployment_that_is_declined_leaves_no_stack(project, cloud, orders):
 
 
 def test_it_deploys_and_says_where(project, cloud):
+    with (project.root / "samconfig.toml").open("a") as config:
+        config.write('[staging.deploy.parameters]\ns3_prefix = "ours"\n')
+
     output = project.run("deploy", "--env", "staging", answers="y\n")
 
     assert stacks(cloud)[STACK] == "CREATE_COMPLETE"
     assert f"curl -i -H 'X-Api-Key: THE_KEY' https://{cloud.resources(STACK)['HttpApi']}." in output
     remembered = tomllib.loads((project.root / "environments.toml").read_text())["staging"]
     assert remembered == {"stack": STACK, "region": "us-east-1", "secret_prefix": f"{STACK}/"}
+    deployed = cloud.client("cloudformation").get_template(StackName=STACK, TemplateStage="Processed")["TemplateBody"]
+    assert "ours/" in str(deployed)
     assert not [*(project.root / ".aws-sam").rglob(".env*")]
 
 

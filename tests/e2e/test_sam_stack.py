@@ -113,7 +113,10 @@ def packaged(root, cloud, sample_settings, others):
     text = (root / "template.yaml").read_text()
     parameters = [given.get(name, "") for name in yaml_parse(text)["Parameters"]]
     answers = ["guided", "", *parameters, *[""] * 6]
-    sam("deploy", "--guided", cwd=root, env={"AWS_ENDPOINT_URL": cloud.url}, answers="\n".join(answers) + "\n")
+    with pytest.MonkeyPatch.context() as patch:
+        # moto skips SAM's functions, so it must skip their permissions too.
+        patch.delitem(parsing.get_model_map(), "AWS::Lambda::Permission")
+        sam("deploy", "--guided", cwd=root, env={"AWS_ENDPOINT_URL": cloud.url}, answers="\n".join(answers) + "\n")
     return cloud.client("cloudformation").get_template(StackName="guided")["TemplateBody"]
 
 
@@ -159,8 +162,9 @@ def gateway(root, stack):
 @pytest.fixture(scope="module")
 def accesses(cloud, stack, gateway, others):
     """By function, after all of the traffic."""
+    aws = {service: cloud.client(service) for service in ("sqs", "s3")}
     for step in traffic.STEPS:
-        step(client=gateway.client, admin=gateway.admin, sqs=cloud.client("sqs"), ids=stack.ids, **vars(others))
+        step(client=gateway.client, admin=gateway.admin, ids=stack.ids, **aws, **vars(others))
     secrets = cloud.client("secretsmanager")
     return {
         id: {access for call in calls for access in iam.accesses(*call, secrets)} for id, calls in gateway.calls.items()
@@ -220,7 +224,9 @@ def test_a_role_refuses_what_belongs_to_others(accesses, roles):
     assert not any(iam.allows(roles["HelloFunction"], access) for made in accesses.values() for access in made)
     for id, made in accesses.items():
         for access in made:
-            assert not iam.allows(roles[id], access._replace(resource=f"{access.resource}-other"))
+            is_file = access.action.startswith("s3:")
+            other = access.resource.replace(":::", ":::other-") if is_file else f"{access.resource}-other"
+            assert not iam.allows(roles[id], access._replace(resource=other))
             assert not access.leading_key or not iam.allows(roles[id], access._replace(leading_key="other#1"))
 
 

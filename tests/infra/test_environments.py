@@ -168,7 +168,7 @@ def test_a_command_for_a_stack_needs_an_environment_that_was_deployed(run, comma
 
 def test_check_warns_a_project_whose_sam_deploy_would_upload_raw_folders(run, root):
     assert "would upload the raw folders" in run("check")[1]
-    (root / "samconfig.toml").write_text('[default.deploy.parameters]\ntemplate_file = ".aws-sam/build/template.yaml"')
+    (root / "samconfig.toml").write_text('[default.deploy.parameters]\ntemplate = ".aws-sam/build/template.yaml"')
     assert "samconfig.toml" not in run("check")[1]
 
 

@@ -58,6 +58,8 @@ class Sam:
         own = sam_config.deploy_options(self._root, target.name)
         options = ["--template-file", sam_config.BUILT_TEMPLATE, "--stack-name", stack.name, "--region", stack.region]
         options += ["--config-env", target.name, "--no-execute-changeset", "--no-confirm-changeset"]
+        config = self._root / sam_config.FILE
+        options += ["--config-file", str(config)] if config.is_file() else []  # SAM would look beside the template.
         options += ["--no-fail-on-empty-changeset", "--no-progressbar"]
         # resources.yaml may need these, and SAM's guided mode has saved the least that will do.
         options += ["--capabilities", "CAPABILITY_IAM", "CAPABILITY_NAMED_IAM", "CAPABILITY_AUTO_EXPAND"]

@@ -44,5 +44,5 @@ def raw_upload_warning(root: Path) -> Mistake | None:
     if str(options.get("template_file") or options.get("template")).removeprefix("./") == BUILT_TEMPLATE:
         return None
     danger = "With no build, `sam deploy` would upload the raw folders: no Gatelet, and any .env file."
-    fix = f'Under [default.deploy.parameters], add template_file = "{BUILT_TEMPLATE}".'
+    fix = f'Under [default.deploy.parameters], add template = "{BUILT_TEMPLATE}".'
     return Mistake(FILE, None, "", f"{danger} {fix}")

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 _TABLES = "arn:aws:dynamodb:us-east-1:123456789012:table/"
 _QUEUES = "arn:aws:sqs:us-east-1:123456789012:"
+_S3 = "arn:aws:s3:::"
 _EACH_LIKE, _KEYS = "ForAllValues:StringLike", "dynamodb:LeadingKeys"
 _IN_TRANSACTIONS = {"Put": "PutItem", "Update": "UpdateItem", "Delete": "DeleteItem"}
 
@@ -28,7 +29,7 @@ def recording(calls):
     def wrap(moto):
         def recorded(environ, start_response):
             body = environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))
-            calls.append((environ.get("HTTP_X_AMZ_TARGET", environ["PATH_INFO"]), body))
+            calls.append((environ.get("HTTP_X_AMZ_TARGET", "{REQUEST_METHOD} {PATH_INFO}".format(**environ)), body))
             return moto(environ | {"wsgi.input": io.BytesIO(body)}, start_response)
 
         return recorded
@@ -38,6 +39,11 @@ def recording(calls):
 
 def accesses(target, body, secrets):
     """What IAM is asked about for one call. `secrets` is a client, to turn a secret's name into its ARN."""
+    match target.split(" /", 1):
+        case ["GET", path]:  # Only a caller who may list the bucket learns that a file is missing.
+            return [Access("s3:GetObject", _S3 + path), Access("s3:ListBucket", _S3 + path.partition("/")[0])]
+        case ["DELETE", path]:
+            return [Access("s3:DeleteObject", _S3 + path)]
     match target.split("."):
         case ["secretsmanager", operation]:
             arn = secrets.describe_secret(SecretId=json.loads(body)["SecretId"])["ARN"]

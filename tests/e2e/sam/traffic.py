@@ -9,7 +9,7 @@ from collections import Counter
 from tests.admin.samples import PASSWORD, SAMPLES, World
 from tests.backends.scripted import reply
 from tests.support.servers import eventually
-from tests.support.usage import delivery, line
+from tests.support.usage import file_event, line, record
 
 # It imports only what it uses: unlike Lambda's runtime, the emulator has no boto3 of its own.
 MOCK = """
@@ -200,8 +200,8 @@ def an_answer_is_cached_until_it_is_purged(client, admin, banks, **_):
     assert [fetches(), fetches()] == [2, 2]
 
 
-def a_delivered_log_is_counted_once(client, admin, **_):
-    event = delivery([line(developer="wayne")] * 3)
+def a_delivered_log_is_counted_once(client, admin, s3, ids, **_):
+    event = file_event(s3, [record([line(developer="wayne")] * 3)], ids["UsageBucket"])
     assert [client.post("/-/invoke/UsageFunction", json=event).json() for _ in range(2)] == [None, None]
     assert admin("GET", "/admin/usage?developer=wayne", 200).json()["requests"] == 3
     assert "/logbook/*" in [route["path"] for route in admin("GET", "/admin/routes", 200).json()["items"]]
