@@ -222,6 +222,24 @@ def test_a_policy_that_overruns_does_not_keep_the_answer_from_being_saved(store,
     assert [(each.status, "idempotent-replayed" in each.headers) for each in answers] == [(504, False), (504, True)]
 
 
+async def test_only_eight_calls_go_to_dynamodb_at_once(monkeypatch):
+    under_way, counts = set(), []
+
+    async def slow_call(self, operation, parameters, **options):
+        under_way.add(parameters["number"])
+        counts.append(len(under_way))
+        await asyncio.sleep(0.01)
+        under_way.remove(parameters["number"])
+        return {}
+
+    monkeypatch.setattr(dynamo, "_stalls", dynamo._Stalls())
+    monkeypatch.setattr(type(DYNAMODB), "call", slow_call)
+
+    await asyncio.gather(*(dynamo.call("GetItem", {"number": number}) for number in range(20)))
+
+    assert (len(counts), max(counts)) == (20, 8)
+
+
 async def test_requests_that_are_out_of_time_do_not_pause_the_store_for_the_others(aws, monkeypatch):
     monkeypatch.setattr(dynamo, "_stalls", dynamo._Stalls())
     server = aws(STALL)

@@ -80,6 +80,7 @@ def test_workers_share_a_circuit_and_send_one_probe(clients, backends):
     assert (statuses(at_once(clients, "GET", "/circuit/ok")), len(backends["flaky"].seen)) == ({200: 12}, 16)
 
 
+@pytest.mark.slow
 def test_one_of_many_racing_payments_is_made(clients, backends):
     key = {"idempotency-key": "order 7"}
     assert statuses(at_once(clients, "POST", "/pay", headers=key)) == {201: 1, 409: 11}

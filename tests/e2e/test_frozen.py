@@ -90,6 +90,7 @@ def _carry(source, target):
             target.sendall(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reset", [False, True], ids=["closed", "reset"])
 def test_a_thawed_process_serves_at_once_and_sends_nothing_twice(store, cache, backend, grpc_backend, reset):
     grpc = grpc_backend(PROTO, Get=echo, Add=echo)

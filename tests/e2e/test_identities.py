@@ -90,6 +90,7 @@ def totals(rounds):
     return Counter(status for statuses in rounds for status in statuses)
 
 
+@pytest.mark.slow
 def test_a_real_providers_tokens_work_beside_a_key(dev, provider):
     def ask(*arguments, **claims):
         return dev.client.get("/me/headers", headers=dev.key() | sign_in(provider, *arguments, **claims))

@@ -47,6 +47,7 @@ def is_refused(serve):
     return False
 
 
+@pytest.mark.slow
 def test_workers_share_the_stores_and_need_no_tool_of_dev(start_serve, store, cache, backend, tmp_path):
     write_project(tmp_path, {}, {"lean/sitecustomize.py": LEAN})
     policies = "[ApiKey(), RateLimit(2, per='day'), Cache(ttl=600)]"

@@ -179,6 +179,7 @@ def test_a_private_key_is_deployed_with_a_warning(project, out, capsys):
     assert "Warning: functions/hello/client.pem\n  It holds a private key" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_function_and_its_layer_share_lambdas_size(project, refusal, out, monkeypatch):
     project({"functions/hello/model.bin": bytes(20 << 20), "shared/table.bin": bytes(20 << 20)})
     monkeypatch.setattr(bytecode, "find_python", lambda _: None)  # Only to save time.
@@ -238,6 +239,7 @@ def test_one_run_loads_the_project_once_and_the_next_builds_only_what_has_change
     assert len([*(root / ".gatelet/build/packages").iterdir()]) == 2
 
 
+@pytest.mark.slow
 def test_an_edit_in_the_middle_of_a_run_is_not_missed(project, out):
     root = project({"functions/other/handler.py": HELLO.replace("/hello", "/other"), "functions/other/note.txt": "old"})
     main(["build", "HelloFunction", str(out / "first")])

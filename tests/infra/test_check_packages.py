@@ -65,6 +65,7 @@ def test_an_unused_piece_brings_its_extra_and_no_rights(check, root, line, files
     assert "which slows its cold start" in text
 
 
+@pytest.mark.slow
 def test_every_public_name_can_be_imported_unused(check):
     packages = [one.name for one in pkgutil.iter_modules(gatelet.__path__, "gatelet.") if one.ispkg]
     names = [(package, name) for package in packages for name in getattr(import_module(package), "__all__", ())]

@@ -50,7 +50,7 @@ def test_a_project_gives_its_expected_template_or_error(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["cache", "every_need", "hosts", "queues", "streams"])
+@pytest.mark.parametrize("name", ["cache", "every_need", "hosts", "queues", "rest", "streams"])
 def test_an_expected_template_passes_sams_linter(name):
     assert "is a valid" in sam("validate", "--lint", "-t", "expected.yaml", cwd=FIXTURES / name)
 
