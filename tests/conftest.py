@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 import os
@@ -43,6 +44,12 @@ def log():
     stream = Log()
     logger().registered_handler.stream = stream
     return stream
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk through every imported module and collected test again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -36,6 +36,7 @@ def test_the_simulated_table_holds_what_dynamodbs_would(line, store, skip_ahead)
     assert is_exact(outcome)
 
 
+@pytest.mark.slow
 def test_a_thousand_developers_cost_under_30_cents_a_million_even_if_each_line_comes_alone(line):
     outcome = simulate(line, 100, 1000)
 

@@ -241,7 +241,9 @@ OUTCOMES = {
 @pytest.mark.parametrize(
     "fault", [fault if fault == _QUICK else pytest.param(fault, marks=pytest.mark.slow) for fault in FAULTS]
 )
-@pytest.mark.parametrize("scenario", OUTCOMES, ids=lambda scenario: scenario.__name__)
+@pytest.mark.parametrize(
+    "scenario", [pytest.param(each, id=each.__name__, marks=[pytest.mark.slow] * (each is task)) for each in OUTCOMES]
+)
 def test_one_fault_changes_no_outcome(relay, scripted, monkeypatch, log, scenario, fault):
     world = World(relay, scripted, monkeypatch)
     usual, operations = world.run(scenario)

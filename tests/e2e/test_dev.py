@@ -152,11 +152,13 @@ def test_what_is_not_http_gets_a_problem_and_a_log_line(dev):
     dev.wait_for(json.loads(body)["request_id"])
 
 
+@pytest.mark.slow
 def test_a_new_key_is_shown_on_a_terminal_that_lacks_the_developers_letters(dev):
     done = gatelet("keys", "create", "Åke", "--api", "proxy", cwd=dev.root, env={"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, "shown this once: gl_" in done.stdout) == (0, True)
 
 
+@pytest.mark.slow
 def test_keys_finds_it_from_any_folder_of_the_project(dev):
     done = gatelet("keys", "create", "acme", "--api", "proxy", "--json", cwd=dev.root / "functions")
     assert dev.client.get("/proxy", headers={"x-api-key": json.loads(done.stdout)["key"]}).status_code == 200

@@ -88,6 +88,7 @@ def test_one_of_many_racing_payments_is_made(clients, backends):
     assert len(backends["slow"].seen) == 1
 
 
+@pytest.mark.slow
 def test_no_get_fails_when_one_of_two_back_ends_is_killed_under_load(dev, clients, backends):
     def served():
         return [line for line in dev.log if line.get("route") == "/pair/*"]

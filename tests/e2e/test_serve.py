@@ -196,6 +196,7 @@ def test_a_stream_that_outlasts_the_grace_is_cut_and_logged(start_serve, feed):
     assert "Traceback" not in serve.output
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_is_replaced_or_else_the_server_ends(start_serve):
     serve = start_serve({"worker": WORKER})
     os.kill(first := serve.client.get("/worker").json(), signal.SIGKILL)

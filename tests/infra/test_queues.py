@@ -76,6 +76,7 @@ def test_a_folder_cannot_take_the_name_of_a_worker(tmp_path):
         render(load(tmp_path))
 
 
+@pytest.mark.slow
 def test_check_looks_at_the_workers_values_and_imports(tmp_path):
     unset = gatelet("check", cwd=project(tmp_path, worker="handler = Worker(str, callback_secret=Secret('HOOKS'))"))
     assert 'functions/a/worker.py  Secret("HOOKS")\n  It has no local value' in unset.stdout

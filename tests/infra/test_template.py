@@ -225,6 +225,7 @@ def queues(count):
     return {"resources.yaml": "Resources:\n" + "".join(f"  Q{n}: {{Type: AWS::SQS::Queue}}\n" for n in range(count))}
 
 
+@pytest.mark.slow
 def test_resources_are_counted_as_sam_expands_them(template):
     handlers = {"a": mock("/a/*", 'methods=["GET"]'), "b": mock("/b", 'host="b.test"'), "admin": ADMIN}
     room = 500 - len(translated(template(handlers))["Resources"])

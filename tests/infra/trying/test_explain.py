@@ -98,6 +98,7 @@ def test_a_service_is_shown_once_layer_by_layer():
     assert said.count("logbook.proto") == 1
 
 
+@pytest.mark.slow
 def test_a_refusal_names_its_policy_and_status_and_ends_the_list(explain):
     said = explain("GET", "/orders/1", "--developer", "acme", "--client", "198.51.100.7")
 
