@@ -1,11 +1,10 @@
 """gatelet.toml: the few choices that the build must know, and so cannot be stack parameters."""
 
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
 from gatelet.config.options import ConfigError, Mistake, show, suggestion
-from gatelet_infra.text_files import read_text
+from gatelet_infra.text_files import read_toml
 
 FILE = "gatelet.toml"
 
@@ -28,14 +27,10 @@ class Config:
 
 
 def read_config(root: Path) -> tuple[Config, list[Mistake]]:
-    if not (root / FILE).is_file():
-        return Config(), []
     try:
-        given = tomllib.loads(read_text(root / FILE))
+        given = read_toml(root, FILE)
     except ConfigError as error:
         return Config(), list(error.mistakes)
-    except tomllib.TOMLDecodeError as error:
-        return Config(), [Mistake(FILE, None, "", f"It is not valid TOML: {error}.")]
 
     mistakes = []
     for name, value in given.items():

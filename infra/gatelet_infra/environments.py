@@ -2,13 +2,12 @@
 
 import json
 import re
-import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
 from gatelet.config.options import ConfigError, Mistake, suggestion
 from gatelet_infra.failure import Failure
-from gatelet_infra.text_files import read_text
+from gatelet_infra.text_files import read_text, read_toml
 
 FILE = "environments.toml"
 LOCAL_SETTINGS = ".env"
@@ -26,13 +25,7 @@ class Environment(NamedTuple):
 
 def remembered(root: Path) -> dict[str, Environment]:
     """Raises ConfigError."""
-    if not (root / FILE).is_file():
-        return {}
-    try:
-        tables = tomllib.loads(read_text(root / FILE))
-    except tomllib.TOMLDecodeError as error:
-        raise ConfigError(Mistake(FILE, None, "", f"It is not valid TOML: {error}.")) from None
-    return {name: _environment(name, table) for name, table in tables.items()}
+    return {name: _environment(name, table) for name, table in read_toml(root, FILE).items()}
 
 
 def _environment(name: str, table: object) -> Environment:

@@ -1,11 +1,10 @@
 """What the project's samconfig.toml says."""
 
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from gatelet.config.options import ConfigError, Mistake
-from gatelet_infra.text_files import read_text
+from gatelet_infra.text_files import read_toml
 
 FILE = "samconfig.toml"
 BUILT_TEMPLATE = ".aws-sam/build/template.yaml"
@@ -13,15 +12,9 @@ BUILT_TEMPLATE = ".aws-sam/build/template.yaml"
 
 def deploy_options(root: Path, environment: str) -> dict[str, Any]:
     """Those of `sam deploy --config-env`. Raises ConfigError."""
-    if not (root / FILE).is_file():
-        return {}
-    try:
-        sections = tomllib.loads(read_text(root / FILE))
-    except tomllib.TOMLDecodeError as error:
-        raise ConfigError(Mistake(FILE, None, "", f"SAM cannot read it: {error}.")) from None
-    options = _table(sections, environment, "global", "parameters") | _table(
-        sections, environment, "deploy", "parameters"
-    )
+    sections = read_toml(root, FILE)
+    shared = _table(sections, environment, "global", "parameters")
+    options = shared | _table(sections, environment, "deploy", "parameters")
     for name in ("stack_name", "region", "profile"):
         if not isinstance(options.get(name, ""), str):
             raise ConfigError(Mistake(FILE, None, name, "Write its value in quotes."))
